@@ -1,0 +1,1 @@
+"""The asset graph: each step takes tables, calls a rule and returns tables."""

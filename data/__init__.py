@@ -1,0 +1,1 @@
+"""Table declarations, readers, storage, exports and the sample markets."""

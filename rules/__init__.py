@@ -1,0 +1,1 @@
+"""The market rules, as pure functions over frames and arrays."""
