@@ -1,0 +1,1 @@
+"""What every asset shares: declaring a step, tracking what it reads, and running it under Dagster."""

@@ -1,0 +1,53 @@
+"""How things outside the warehouse look now, in the form in which a record remembers them."""
+
+import json
+from collections.abc import Mapping
+from datetime import date
+from typing import Any, Literal
+
+from data.declaration import InputTable
+from data.files import table_paths
+from data.market import Market
+from data.partitions import Partition
+
+ABSENT = "absent"
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, default=str, ensure_ascii=False, sort_keys=True)
+
+
+def span_key(first: date, last: date) -> str:
+    return f"{first}/{last}"
+
+
+def span_of(key: str) -> Partition | None:
+    """The inverse of a dependency's `at`."""
+    if "/" in key:
+        return Partition(*map(date.fromisoformat, key.split("/")))
+    return Partition.parse(key) if key else None
+
+
+def files_seen(files: Mapping[str, str]) -> str:
+    return "files" if files else ABSENT
+
+
+def presence(market: Market, table: InputTable, partition: Partition | None) -> str:
+    return "present" if table_paths(market.root, table, partition) else ABSENT
+
+
+def nearest_with(market: Market, table: InputTable, partition: Partition, side: Literal["earlier", "later"]) -> str:
+    """The key of the closest day or month on one side that has a file of the table."""
+    folders = market.folders(partition.grain)
+    beyond = [p for p in folders if p > partition] if side == "later" else [p for p in folders[::-1] if p < partition]
+    return next((other.key for other in beyond if table_paths(market.root, table, other)), ABSENT)
+
+
+def parameter_values(market: Market, name: str, first: date, last: date) -> str:
+    """A parameter's value on `first`, or its values by date if it changes up to `last`."""
+    parameter = market.rulebook.parameters.get(name)
+    if parameter is None:
+        return as_json(None)
+    if changes := parameter.change_days(first, last):
+        return as_json({f"from {day}": parameter.on(day) for day in [first, *changes]})
+    return as_json(parameter.on(first))

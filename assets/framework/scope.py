@@ -1,0 +1,177 @@
+"""A step's only way to the outside: everything read through it is validated and recorded."""
+
+import logging
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal
+
+import polars as pl
+
+from assets.framework import observations as now
+from assets.framework.freshness import Freshness
+from assets.framework.graph import Task, folder_partition
+from data.declaration import InputTable, ResultTable
+from data.digest import digest_of
+from data.files import SourceFile, table_files
+from data.inputs import missing_file, read_input, unknown_references
+from data.partitions import Partition
+from data.reading.tables import read_batches
+from data.storage.records import Dependency, DependencyKind
+from rules.errors import Finding, WaitingError, refuse
+from rules.rulebook import P
+
+log = logging.getLogger("dayclear")
+
+
+class Scope:
+    """Where a method takes a partition, it defaults to the step's own."""
+
+    def __init__(self, freshness: Freshness, task: Task, keep_files: bool = True) -> None:
+        self.market = freshness.market
+        self.graph = freshness.graph
+        self.freshness = freshness
+        self.step, self.partition = task
+        self.dependencies: dict[tuple[str, str, str], Dependency] = {}
+        self.findings: list[Finding] = []
+        self.provisional: str | None = None
+        self._keep_files = keep_files
+        self._saw("settings", "market.toml", "", self.market.settings.fingerprint)
+
+    @property
+    def day(self) -> date:
+        """The partition's day, or its month's first."""
+        return self.partition.first
+
+    def progress(self, message: str) -> None:
+        """Tell the user how long work is going."""
+        log.info("%s  %s: %s", self.partition, self.step.name, message)
+
+    def read(self, table: InputTable, partition: Partition | None = None) -> pl.DataFrame:
+        """An input table. Of the registry, the rows valid at any time in the partition, or in any range of days."""
+        rows = self.find(table, partition)
+        if rows is None and not table.optional:
+            raise WaitingError(f"waiting for {missing_file(table, self._place(table, partition))}")
+        return table.empty() if rows is None else rows
+
+    def find(self, table: InputTable, partition: Partition | None = None) -> pl.DataFrame | None:
+        """Like `read`, but None if the table has no file."""
+        return self._load(table, self._place(table, partition))
+
+    def read_any_date(self, table: InputTable) -> pl.DataFrame:
+        """Every row of a registry table, none if it is absent. Any edit of it then makes the step stale."""
+        rows = self._load(table, None)
+        return table.empty() if rows is None else rows
+
+    def batches(self, table: InputTable, partition: Partition | None = None) -> Iterator[pl.DataFrame]:
+        """A bulk table, batch by batch. Unknown ids, and repeats across batches, are the caller's to report."""
+        place = self._place(table, partition)
+        files = self._files(table, place)
+        findings: list[Finding] = []
+        self._saw_files(table, place, files, None)
+        yield from read_batches(table, files, place, self.market.settings.reading, findings)
+        refuse(findings)
+        self.findings += findings
+
+    def has(self, table: InputTable, partition: Partition | None = None) -> bool:
+        place = self._place(table, partition)
+        return self._saw("presence", table.name, _key(place), now.presence(self.market, table, place)) != now.ABSENT
+
+    def nearest(self, table: InputTable, side: Literal["earlier", "later"], partition: Partition) -> Partition | None:
+        """The closest day or month on one side of `partition` that has a file of the table."""
+        key = self._saw(side, table.name, partition.key, now.nearest_with(self.market, table, partition, side))
+        return None if key == now.ABSENT else Partition.parse(key)
+
+    def computes(self, table: ResultTable) -> bool:
+        """Whether this market has a step that writes the table."""
+        return table in self.graph.writer
+
+    def result(self, table: ResultTable, partition: Partition | None = None) -> pl.DataFrame:
+        """An upstream result, which must be up to date. A month of a daily table is all its days together."""
+        parts = self.graph.partitions_of(table, partition or self.partition)
+        tasks = [Task(self.graph.writer[table], part) for part in parts]
+        require_fresh(self.freshness, tasks)
+        for task in tasks:
+            record = self.freshness.record(task)
+            self.provisional = self.provisional or (record and record.provisional) or None
+        return pl.concat([table.empty(), *(self._stored("result", table, part) for part in parts)])
+
+    def stored(self, table: ResultTable, partition: Partition | None = None) -> pl.DataFrame:
+        """One partition as it stands, stale or not, and with no rows if never written: for history, such as issues."""
+        partition = partition or self.partition
+        if table in self.step.writes and partition == self.partition:
+            return self.market.store.read(table, partition)[0]
+        return self._stored("stored", table, partition)
+
+    def parameters(self, model: type[P], day: date | None = None) -> P:
+        """The values in force on a day. A month takes those of its first day, and warns of a change inside it."""
+        first, last = (day, day) if day else (self.partition.first, self.partition.last)
+        (_, values), *changes = self.timeline(model, first, last)
+        for start, changed in changes:
+            if names := [name for name, value in changed if value != getattr(values, name)]:
+                message = f"{', '.join(names)} changes on {start}; {self.step.name} uses the value of {first} all month"
+                self.findings.append(Finding("warning", message, file="market.toml"))
+        return values
+
+    def timeline(self, model: type[P], first: date, last: date) -> list[tuple[date, P]]:
+        """The values in force on `first`, then on each later day up to `last` on which any of them changes."""
+        rulebook = self.market.rulebook
+        starts = {first}
+        for name in model.model_fields:
+            self._saw(
+                "parameter", name, now.span_key(first, last), now.parameter_values(self.market, name, first, last)
+            )
+            starts.update(rulebook.parameters[name].change_days(first, last) if name in rulebook.parameters else ())
+        return [(start, rulebook.read(model, start)) for start in sorted(starts)]
+
+    def _place(self, table: InputTable, partition: Partition | None) -> Partition:
+        return folder_partition(table, partition or self.partition)
+
+    def _files(self, table: InputTable, place: Partition | None) -> list[SourceFile]:
+        files = table_files(self.market.root, table, place)
+        return [self.market.archive.keep(file) for file in files] if self._keep_files else files
+
+    def _load(self, table: InputTable, place: Partition | None) -> pl.DataFrame | None:
+        files = self._files(table, place)
+        if not files:
+            self._saw_files(table, place, files, None)
+            return None
+        findings: list[Finding] = []
+        rows = read_input(self.market, table, files, place, findings)
+        self._saw_files(table, place, files, digest_of(rows) if table.place == "registry" else None)
+        refuse(dict.fromkeys([*findings, *unknown_references(self.market, table, rows, place)]))
+        self.findings += findings
+        return rows
+
+    def _stored(self, kind: DependencyKind, table: ResultTable, partition: Partition) -> pl.DataFrame:
+        rows, digest = self.market.store.read(table, partition)
+        self._saw(kind, table.name, partition.key, digest or now.ABSENT)
+        return rows
+
+    def _saw_files(
+        self, table: InputTable, place: Partition | None, files: list[SourceFile], digest: str | None
+    ) -> None:
+        hashes = {file.name: file.sha256 for file in files}
+        dependency = Dependency("input", table.name, _key(place), digest or now.files_seen(hashes), hashes)
+        self.dependencies.setdefault(("input", table.name, dependency.at), dependency)
+
+    def _saw(self, kind: DependencyKind, name: str, at: str, seen: str) -> str:
+        # The first sight stands: if a thing changes while the step runs, the result is then stale.
+        self.dependencies.setdefault((kind, name, at), Dependency(kind, name, at, seen))
+        return seen
+
+
+def require_fresh(freshness: Freshness, tasks: list[Task]) -> None:
+    """Dagster starts a step whether or not other partitions are ready, so each step guards itself."""
+    reasons: dict[Partition, str] = {}
+    for task in tasks:
+        if reason := freshness.why_stale(task):
+            reasons.setdefault(task.partition, f"{task}: {reason}")
+    if reasons:
+        raise WaitingError("\n  ".join(["these must be brought up to date first:", *reasons.values()]))
+
+
+def _key(place: Partition | None) -> str:
+    if place is None:
+        return ""
+    is_partition = place in (Partition.day(place.first), Partition.month(place.first))
+    return place.key if is_partition else now.span_key(place.first, place.last)

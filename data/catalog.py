@@ -1,0 +1,33 @@
+"""Finds the tables that `data.tables` declares."""
+
+import importlib
+import pkgutil
+from collections.abc import Iterator
+from functools import cache
+from types import ModuleType
+from typing import TypeVar
+
+import data.tables
+from data.declaration import InputTable, ResultTable
+
+T = TypeVar("T")
+
+
+def declared_in(package: ModuleType, kind: type[T]) -> Iterator[T]:
+    """The module-level objects of a kind in a package, each once."""
+    seen = set()
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        for value in vars(importlib.import_module(module.name)).values():
+            if isinstance(value, kind) and id(value) not in seen:
+                seen.add(id(value))
+                yield value
+
+
+@cache
+def input_tables() -> dict[str, InputTable]:
+    return {table.name: table for table in declared_in(data.tables, InputTable)}
+
+
+@cache
+def result_tables() -> dict[str, ResultTable]:
+    return {table.name: table for table in declared_in(data.tables, ResultTable)}

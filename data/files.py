@@ -1,0 +1,91 @@
+"""Finds a table's files, hashes them, and keeps a copy of every version that a result was made from."""
+
+import hashlib
+import uuid
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+
+from data.declaration import InputTable
+from data.partitions import Partition
+from rules.errors import DayclearError
+
+SUFFIXES = (".csv", ".xlsx", ".xls", ".parquet")
+_COPY_BLOCK = 1 << 22
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    name: str
+    """Its path inside the market folder; the ending tells its format."""
+    path: Path = field(compare=False)
+    """Where its bytes are: the user's file, or the kept copy."""
+    sha256: str
+
+    @classmethod
+    def at(cls, path: Path, name: str) -> "SourceFile":
+        stat = path.stat()
+        return cls(name, path, _sha256(path, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+
+
+@lru_cache(maxsize=100_000)
+def _sha256(path: Path, *_version: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_table_file(path: Path) -> bool:
+    """Hidden files and the `~$` locks that Excel leaves beside an open workbook are not."""
+    return path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~$"))
+
+
+def folder_of(table: InputTable, partition: Partition | None) -> str:
+    return "registry" if table.place == "registry" or partition is None else partition.folder
+
+
+def table_paths(root: Path, table: InputTable, partition: Partition | None) -> list[Path]:
+    """`NAME.csv`, `.xlsx`, `.xls` or `.parquet`, and every such file under a folder `NAME/`."""
+    folder = root / folder_of(table, partition)
+    if not folder.is_dir():
+        return []
+    named = [path for path in folder.iterdir() if path.stem.lower() == table.name]
+    found = [file for path in named for file in (path.rglob("*") if path.is_dir() else [path])]
+    return sorted(path for path in found if is_table_file(path) and not path.is_dir())
+
+
+def table_files(root: Path, table: InputTable, partition: Partition | None) -> list[SourceFile]:
+    return [SourceFile.at(path, path.relative_to(root).as_posix()) for path in table_paths(root, table, partition)]
+
+
+@dataclass(frozen=True)
+class Archive:
+    """Input files by content hash. Steps read these copies, so a recorded hash is always that of the bytes used."""
+
+    folder: Path
+
+    def path(self, sha256: str) -> Path:
+        return self.folder / sha256[:2] / sha256
+
+    def keep(self, file: SourceFile) -> SourceFile:
+        if self.path(file.sha256).exists():
+            return replace(file, path=self.path(file.sha256))
+        self.folder.mkdir(parents=True, exist_ok=True)
+        draft, digest = self.folder / f"{uuid.uuid4().hex}.draft", hashlib.sha256()
+        try:
+            with file.path.open("rb") as source, draft.open("wb") as copy:
+                while block := source.read(_COPY_BLOCK):
+                    digest.update(block)
+                    copy.write(block)
+            kept = self.path(digest.hexdigest())
+            kept.parent.mkdir(exist_ok=True)
+            draft.replace(kept)
+        finally:
+            draft.unlink(missing_ok=True)
+        return SourceFile(file.name, kept, digest.hexdigest())
+
+    def recall(self, name: str, sha256: str) -> SourceFile:
+        """A kept file, checked against its hash."""
+        path = self.path(sha256)
+        if not path.exists() or SourceFile.at(path, name).sha256 != sha256:
+            raise DayclearError(f"the kept copy of {name} ({path}) is missing or altered; restore it from a backup")
+        return SourceFile(name, path, sha256)

@@ -1,0 +1,70 @@
+"""A market's input tables as validated frames: read, cut to the days in question, and checked against the registry."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import polars as pl
+
+from data.catalog import input_tables
+from data.declaration import VALID_FROM, VALID_TO, InputTable
+from data.files import SourceFile, folder_of, table_files
+from data.market import Market
+from data.partitions import Partition
+from data.reading.options import ReadingOptions
+from data.reading.references import unknown_ids
+from data.reading.tables import read_table
+from rules.errors import Finding
+
+
+def missing_file(table: InputTable, partition: Partition | None) -> str:
+    return f"{folder_of(table, partition)}/{table.name}.csv"
+
+
+def read_input(
+    market: Market, table: InputTable, files: Sequence[SourceFile], partition: Partition | None, findings: list[Finding]
+) -> pl.DataFrame:
+    """The rows that matter to a partition, or with none given the registry's rows of any date."""
+    if table.place != "registry":
+        return read_table(table, files, partition, market.settings.reading, findings)
+    rows, found = _registry_table(table, tuple(files), market.settings.reading.model_dump_json())
+    findings.extend(found)
+    return rows if partition is None else rows.filter(_matters(table, partition))
+
+
+def unknown_references(
+    market: Market, table: InputTable, rows: pl.DataFrame, partition: Partition | None
+) -> list[Finding]:
+    """An error for each id in the rows that the registry lacks."""
+    findings = []
+    for column in table.columns:
+        if column.refers is None or rows[column.name].null_count() == rows.height:
+            continue
+        name, key = column.refers.split(".")
+        target = input_tables()[name]
+        files = table_files(market.root, target, None)
+        faults: list[Finding] = []
+        registered = read_input(market, target, files, None, faults)
+        if errors := [fault for fault in faults if fault.severity == "error"]:
+            findings += errors
+        elif files or target.optional:  # A required table that is absent is asked for by the stage that needs it.
+            any_date = partition is None or column.refers_at_any_date
+            valid = registered if partition is None or any_date else registered.filter(_matters(target, partition))
+            findings += unknown_ids(rows, table, column, valid[key], registered[key])
+    return findings
+
+
+def _matters(table: InputTable, partition: Partition) -> pl.Expr:
+    spans = {table.span, (VALID_FROM.name, VALID_TO.name)}
+    started = [(pl.col(start) <= partition.last).fill_null(True) for start, _ in spans]
+    not_ended = [(pl.col(end) >= partition.first).fill_null(True) for _, end in spans]
+    return pl.all_horizontal(*started, *not_ended)
+
+
+@lru_cache(maxsize=64)
+def _registry_table(
+    table: InputTable, files: tuple[SourceFile, ...], options: str
+) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
+    """Cached by content, since every step of every day reads the same registry."""
+    findings: list[Finding] = []
+    rows = read_table(table, files, None, ReadingOptions.model_validate_json(options), findings)
+    return rows, tuple(findings)

@@ -1,0 +1,96 @@
+"""A market folder: its settings, its rulebook and its store."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from data.files import Archive
+from data.partitions import Grain, Partition, days_between
+from data.settings import Settings
+from rules.errors import DayclearError
+from rules.rulebook import Rulebook, in_words, load_rulebook
+
+if TYPE_CHECKING:
+    from data.storage.store import Store
+
+SETTINGS_FILE = "market.toml"
+HOME_FOLDER = ".dayclear"
+
+
+@dataclass(frozen=True)
+class Market:
+    root: Path
+    """The user's files."""
+    home: Path
+    """Everything that the product writes for itself."""
+    settings: Settings
+    rulebook: Rulebook
+    """With the market's overrides applied."""
+
+    @classmethod
+    def open(cls, folder: Path | str) -> "Market":
+        root = Path(folder).resolve()
+        settings = _read_settings(root / SETTINGS_FILE)
+        try:
+            rulebook = load_rulebook(settings.rulebook).with_overrides(settings.parameters)
+        except DayclearError as error:
+            raise DayclearError(f"{SETTINGS_FILE}: {error}") from None
+        return cls(root, root / HOME_FOLDER, settings, rulebook)
+
+    def variant(self, home: Path, parameters: Mapping[str, Any]) -> "Market":
+        """The same files with other parameter values, and results stored elsewhere."""
+        return replace(self, home=home, rulebook=self.rulebook.with_overrides(parameters))
+
+    @cached_property
+    def store(self) -> "Store":
+        from data.storage.opening import open_store
+
+        return open_store(self.home, self.settings)
+
+    @property
+    def archive(self) -> Archive:
+        return Archive(self.home / "inputs")
+
+    def applies(self, rule: str) -> bool:
+        return self.rulebook.applies(rule)
+
+    @property
+    def clears(self) -> bool:
+        """Whether prices come from clearing here, rather than as published."""
+        return self.applies("day_ahead") and self.settings.prices == "cleared"
+
+    def covers(self, partition: Partition) -> bool:
+        return partition.last >= self.settings.first_day
+
+    def days_of(self, partition: Partition) -> list[Partition]:
+        """The partition's days from the market's first day on."""
+        return days_between(max(partition.first, self.settings.first_day), partition.last)
+
+    def folders(self, grain: Grain) -> list[Partition]:
+        """The days or months that have a folder, in order."""
+        found = []
+        for path in (self.root / f"{grain}s").glob("*/"):
+            try:
+                found.append(Partition.parse(path.name))
+            except ValueError:
+                continue
+        return sorted(partition for partition in found if partition.grain == grain)
+
+
+def _read_settings(path: Path) -> Settings:
+    if not path.is_file():
+        raise DayclearError(f"{path.parent} has no {SETTINGS_FILE}; name a market folder, or make one: `dayclear init`")
+    try:
+        return Settings(**tomllib.loads(path.read_text(encoding="utf-8-sig"), parse_float=Decimal))
+    except UnicodeDecodeError:
+        raise DayclearError(f"{SETTINGS_FILE} is not UTF-8; save it again in that encoding") from None
+    except tomllib.TOMLDecodeError as error:
+        raise DayclearError(f"{SETTINGS_FILE} is not valid TOML: {error}") from None
+    except ValidationError as error:
+        raise DayclearError(f"{SETTINGS_FILE}: {in_words(error)}") from None

@@ -1,0 +1,1 @@
+"""The one reading layer: users' files in, frames of the declared types out."""

@@ -1,0 +1,28 @@
+"""The contents of market.toml."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import Field
+
+from data.operations import Operations
+from data.reading.options import ReadingOptions
+from rules.rulebook import Model
+
+
+class Settings(Model):
+    name: str
+    rulebook: str
+    first_day: date
+    prices: Literal["cleared", "published"] = "cleared"
+    scope: Literal["market", "participant"] = "market"
+    storage: Literal["duckdb", "parquet"] = "duckdb"
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    reading: ReadingOptions = Field(default_factory=ReadingOptions)
+    operations: Operations = Field(default_factory=Operations)
+
+    @property
+    def fingerprint(self) -> str:
+        """The settings that bear on every result. Parameters are tracked one by one, by the steps that read them."""
+        relevant = {"rulebook", "first_day", "prices", "scope", "reading"}
+        return self.model_dump_json(include=relevant, exclude_defaults=True)

@@ -1,0 +1,106 @@
+"""The small interface that both stores implement, and the reading that they share."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from data.declaration import ResultTable
+from data.digest import Digest, digest_of
+from data.partitions import Partition
+from data.storage.records import Record, records_from
+from rules.errors import DayclearError, Finding
+
+_BATCH_ROWS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Everything that one step wrote for one partition. It is stored whole or not at all."""
+
+    record: Record
+    tables: Mapping[ResultTable, Iterable[pl.DataFrame]]
+    """Validated batches; a bulk table's are made while they are stored, and can be read only once."""
+    findings: list[Finding]
+    details: dict[str, Any]
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def partition_value(partition: Partition) -> date | str:
+    """What the partition's rows hold in their `date` or `month` column."""
+    return partition.first if partition.grain == "day" else partition.key
+
+
+class Store(ABC):
+    @abstractmethod
+    def commit(self, delivery: Delivery) -> Record:
+        """Replace the step's partitions, record and findings, and forget its failure. Returns the stored record."""
+
+    @abstractmethod
+    def note_failure(self, step: str, partition: Partition, run_id: str, message: str) -> None:
+        """Remember that the step's latest attempt failed. Its stored results stay."""
+
+    @abstractmethod
+    def connect(self) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
+        """A short read-only connection that shows every table under its name, as of one moment."""
+
+    def query(self, sql: str, params: Sequence[Any] = ()) -> pl.DataFrame:
+        with self.connect() as connection:
+            return connection.sql(sql, params=list(params) or None).pl()
+
+    def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
+        """The records by step and partition; with `since`, only those from that day's month on."""
+        start = Partition.month(since).key if since else ""
+        rows = self.query("select * exclude (details) from materializations where partition_key >= ?", [start])
+        return {(record.step, record.partition): record for record in records_from(rows)}
+
+    def details(self, record: Record) -> dict[str, Any]:
+        sql = "select details from materializations where step = ? and partition_key = ? and details is not null"
+        return json.loads(self.query(sql, [record.step, record.partition.key]).item())
+
+    def read(self, table: ResultTable, partition: Partition) -> tuple[pl.DataFrame, str | None]:
+        """A partition in key order with its digest, or no rows and None if it was never written.
+
+        Rows that are not those that were written are refused, so that nothing is built on them.
+        """
+        with self.connect() as connection:
+            rows = _partition(connection, table, partition).pl().cast(table.schema)
+            written = _written_digest(connection, table, partition)
+        if digest_of(rows) != (written or str(Digest())):
+            fix = "restore the warehouse from a backup" if table.append_only else "run that again with --force"
+            raise DayclearError(f"the stored {table.name} of {partition} is not what was written; {fix}")
+        return (rows.sort(table.key) if table.key else rows), written
+
+    def digests(self, table: ResultTable, partition: Partition) -> tuple[str, str | None]:
+        """The digest of the rows as they stand now, and the one recorded when they were written."""
+        with self.connect() as connection:
+            written = _written_digest(connection, table, partition)
+            return digest_of(_batches(_partition(connection, table, partition))), written
+
+
+def _partition(
+    connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition
+) -> duckdb.DuckDBPyRelation:
+    columns = ", ".join(map(quoted, table.schema))
+    sql = f"select {columns} from {quoted(table.name)} where {table.partition_column.name} = ?"
+    return connection.sql(sql, params=[partition_value(partition)])
+
+
+def _written_digest(connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition) -> str | None:
+    sql = "select digest from materializations where asset = ? and partition_key = ?"
+    found = connection.sql(sql, params=[table.name, partition.key]).fetchall()
+    return found[0][0] if found else None
+
+
+def _batches(relation: duckdb.DuckDBPyRelation) -> Iterator[pl.DataFrame]:
+    for batch in relation.to_arrow_reader(_BATCH_ROWS):
+        yield pl.DataFrame(batch)

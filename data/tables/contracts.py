@@ -1,0 +1,103 @@
+"""Medium- and long-term contracts (中长期合同) and their curves."""
+
+from data.declaration import SOURCE_FILE, SOURCE_ROW, Column, InputTable, ResultTable
+from data.tables.columns import BAND_NAMES, HOUR, MWH, PARTICIPANT_ID, PERIOD, PRICE
+from rules.periods import HOURS
+
+PRODUCTS = {"thermal": ("火电",), "green": ("绿电",), "export": ("外送",), "heating": ("电采暖",)}
+TERMS = {
+    "annual": ("年度",),
+    "multi_month": ("多月",),
+    "monthly": ("月度",),
+    "intra_month": ("月内",),
+    "ten_day": ("旬",),
+    "daily": ("日",),
+}
+SLOTS = {"all": ("全天", "全时段"), **BAND_NAMES, **{str(hour): () for hour in range(1, HOURS + 1)}}
+CONTRACT_KINDS = {
+    "trade": ("直接交易",),
+    "transfer": ("合同转让",),
+    "buy_back": ("合同回购",),
+    "adjustment": ("合同调整",),
+}
+
+CONTRACT_ID = Column("contract_id", "text", "The contract", ("合同编号",))
+SELLER_ID = PARTICIPANT_ID.but(name="seller_id", meaning="Who sells", zh=("售方编号", "售方"))
+BUYER_ID = PARTICIPANT_ID.but(name="buyer_id", meaning="Who buys", zh=("购方编号", "购方"))
+PRODUCT = Column("product", "text", "What is traded", ("交易品种",), choices=PRODUCTS)
+TERM = Column("term", "text", "The trading cycle", ("交易周期",), choices=TERMS)
+SLOT = Column("slot", "text", "`all`, a band, or an hour from 1 to 24", ("时段", "交易时段"), choices=SLOTS)
+START_DATE = Column("start_date", "date", "The first day of delivery", ("开始日期",))
+END_DATE = Column("end_date", "date", "The last day of delivery", ("结束日期",))
+CONTRACT_KIND = Column(
+    "kind", "text", "How it came about", ("合同类型",), choices=CONTRACT_KINDS, optional=True, default="trade"
+)
+ENVIRONMENTAL_VALUE = PRICE.but(
+    name="environmental_value",
+    meaning="A green contract's environmental value, on top of its energy price",
+    zh=("绿色电力环境价值", "环境价值"),
+    optional=True,
+)
+
+CONTRACTS = InputTable(
+    name="contracts",
+    zh="中长期合同",
+    place="registry",
+    meaning="Contracts, with a row for each range of days and slot.",
+    key=("contract_id", "start_date", "end_date", "slot"),
+    span=("start_date", "end_date"),
+    columns=(
+        CONTRACT_ID,
+        SELLER_ID,
+        BUYER_ID,
+        PRODUCT,
+        TERM,
+        START_DATE,
+        END_DATE,
+        SLOT,
+        MWH.but(meaning="Energy over the whole range", zh=("合同电量", "电量"), minimum=0),
+        PRICE.but(meaning="The energy price", zh=("合同电价", "价格", "电价")),
+        ENVIRONMENTAL_VALUE,
+        CONTRACT_KIND,
+    ),
+)
+
+CONTRACT_CURVE = ResultTable(
+    name="contract_curve",
+    zh="合同96点曲线",
+    meaning="Each contract's energy and price by period.",
+    key=("contract_id", "period"),
+    columns=(CONTRACT_ID, PERIOD, MWH, PRICE),
+)
+
+CONTRACT_HOURS = ResultTable(
+    name="contract_hours",
+    zh="合同24点曲线",
+    meaning="The same energy by hour, a row for each contract row that delivers in that hour, traded or supplied.",
+    key=("contract_id", "hour", "start_date", "end_date", "slot"),
+    columns=(
+        CONTRACT_ID,
+        HOUR,
+        SELLER_ID,
+        BUYER_ID,
+        PRODUCT,
+        TERM,
+        CONTRACT_KIND,
+        START_DATE,
+        END_DATE,
+        SLOT,
+        MWH,
+        PRICE,
+        ENVIRONMENTAL_VALUE,
+        SOURCE_FILE,
+        SOURCE_ROW,
+    ),
+)
+
+SUBSTITUTION_HOURS = ResultTable(
+    name="substitution_hours",
+    zh="日优发替代电量曲线",
+    meaning="Priority-generation substitution by hour, which comes off a participant's net contract position.",
+    key=("participant_id", "hour"),
+    columns=(PARTICIPANT_ID, HOUR, MWH),
+)

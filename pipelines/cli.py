@@ -1,0 +1,50 @@
+"""The `dayclear` command. Each subcommand is a module of `pipelines.commands` that imports what it needs when run."""
+
+import importlib
+import importlib.util
+import logging
+import os
+import sys
+
+import typer
+
+from pipelines.progress import report_to_stderr
+from rules.errors import DayclearError
+
+COMMANDS = {
+    "Get started": ("demo", "init", "import", "check", "parameters"),
+    "Operate": ("run", "close", "status", "ui", "worker"),
+    "Read results": ("sql", "export", "statement", "report"),
+    "Audit": ("explain", "verify", "reconcile", "whatif"),
+    "Solve public cases": ("solve",),
+}
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="The daily operations of a Chinese provincial electricity market.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(lambda: None)
+    for panel, names in COMMANDS.items():
+        for name in names:
+            function = "import_files" if name == "import" else name
+            if importlib.util.find_spec(f"pipelines.commands.{function}") is None:
+                continue
+            module = importlib.import_module(f"pipelines.commands.{function}")
+            app.command(name, rich_help_panel=panel)(getattr(module, function))
+    return app
+
+
+def main() -> None:
+    report_to_stderr()
+    try:
+        build_app()(prog_name="dayclear")
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough; keep Python from complaining when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (DayclearError, OSError) as error:
+        logging.getLogger("dayclear").error("%s", error)
+        sys.exit(1)

@@ -1,0 +1,23 @@
+"""The market's clock, in China Standard Time. Period 1 is 00:00–00:15, hour 1 is 00:00–01:00."""
+
+from decimal import Decimal
+
+import polars as pl
+
+TIMEZONE = "Asia/Shanghai"
+HOURS = 24
+PERIODS = 96
+INTERVALS = 288
+PERIODS_PER_HOUR = PERIODS // HOURS
+INTERVALS_PER_PERIOD = INTERVALS // PERIODS
+PERIOD_HOURS = Decimal("0.25")
+
+
+def hour_of(period: pl.Expr) -> pl.Expr:
+    """The hour that holds a period: the quarter ending 09:00 belongs to hour 9."""
+    return ((period - 1) // PERIODS_PER_HOUR + 1).alias("hour")
+
+
+def period_of(interval: pl.Expr) -> pl.Expr:
+    """The period that holds a five-minute interval."""
+    return ((interval - 1) // INTERVALS_PER_PERIOD + 1).alias("period")

@@ -1,0 +1,1 @@
+"""System prices, the secondary cap and hourly settlement prices."""
