@@ -1,0 +1,1 @@
+"""Day-ahead and real-time clearing of the spot market."""
