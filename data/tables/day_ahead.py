@@ -1,7 +1,8 @@
 """What day-ahead clearing (日前出清) produces."""
 
 from data.declaration import Column, ResultTable
-from data.tables.columns import BUS_ID, MW, PARTICIPANT_ID, PERIOD, PRICE, UNIT_ID
+from data.tables.columns import BUS_ID, MW, PARTICIPANT_ID, PERIOD, PRICE, UNIT_ID, YUAN
+from data.tables.units import INITIAL_STATE
 
 IS_ON = Column("is_on", "flag", "Whether the unit is on", ("开机状态",))
 NODAL_PRICE = (
@@ -9,6 +10,28 @@ NODAL_PRICE = (
     PRICE.but(name="energy", meaning="Its energy part", zh=("电能量分量",)),
     PRICE.but(name="congestion", meaning="Its congestion part", zh=("阻塞分量",)),
 )
+LIMIT = (
+    Column(
+        "kind",
+        "text",
+        "The kind of constraint",
+        ("约束类型",),
+        choices=dict.fromkeys(
+            (
+                *("line", "section", "contingency", "group", "shortage", "surplus"),
+                *("reserve_up", "reserve_down", "spin_up", "spin_down"),
+            ),
+            (),
+        ),
+    ),
+    Column("subject_id", "text", "The line, section or group; blank for the whole system", optional=True),
+    Column("outage_id", "text", "For a contingency, the line that is lost", optional=True),
+)
+BINDING = (
+    MW.but(name="limit_mw", meaning="The limit that binds; negative in a line's reverse direction"),
+    PRICE.but(name="shadow_price", meaning="What one more MW of room would save in the pricing run", zh=("影子价格",)),
+)
+SLACK = MW.but(meaning="How far the constraint is broken", zh=("松弛量",), minimum=0)
 
 DA_DISPATCH = ResultTable(
     name="da_dispatch",
@@ -50,5 +73,95 @@ DA_STARTS = ResultTable(
             ("启动状态",),
             choices={"hot": ("热态",), "warm": ("温态",), "cold": ("冷态",)},
         ),
+    ),
+)
+
+DA_SUMMARY = ResultTable(
+    name="da_summary",
+    zh="日前出清概况",
+    meaning="The commitment's cost with its proven bound, and how the clearing ended.",
+    key=(),
+    columns=(
+        YUAN.but(name="cost", meaning="Energy at the offers, no-load and start costs, and any penalties"),
+        YUAN.but(name="bound", meaning="No schedule costs less"),
+        Column("gap", "float", "How far the cost may be above the least, as a fraction of it"),
+        Column("time_limit_reached", "flag", "Whether the search stopped before it proved the gap asked for"),
+        Column(
+            "security_check",
+            "text",
+            "The outcome of the single-outage check",
+            ("静态安全分析",),
+            choices={"passed": (), "violated": (), "not_checked": ()},
+        ),
+        Column("contingencies", "integer", "How many outages it covered"),
+    ),
+)
+
+DA_FLOWS = ResultTable(
+    name="da_flows",
+    zh="日前潮流",
+    meaning="The flow on every line and section.",
+    key=("kind", "subject_id", "period"),
+    columns=(
+        Column("kind", "text", "Line or section", choices={"line": ("线路",), "section": ("断面",)}),
+        Column("subject_id", "text", "The line or section"),
+        PERIOD,
+        MW.but(meaning="Its flow", zh=("潮流",)),
+        MW.but(name="min_mw", meaning="Its lower limit", optional=True),
+        MW.but(name="max_mw", meaning="Its upper limit", optional=True),
+    ),
+)
+
+DA_BINDING_LIMITS = ResultTable(
+    name="da_binding_limits",
+    zh="日前阻塞",
+    meaning="The network limits that shape nodal prices, with their shadow prices.",
+    key=("kind", "subject_id", "outage_id", "period"),
+    columns=(*LIMIT, PERIOD, *BINDING),
+)
+
+DA_SLACKS = ResultTable(
+    name="da_slacks",
+    zh="日前约束松弛",
+    meaning="Every constraint that had to give way.",
+    key=("kind", "subject_id", "outage_id", "period"),
+    columns=(*LIMIT, PERIOD, SLACK),
+)
+
+DA_PRICE_SETTERS = ResultTable(
+    name="da_price_setters",
+    zh="日前边际机组",
+    meaning="The marginal units of each period.",
+    key=("period", "unit_id"),
+    columns=(PERIOD, UNIT_ID, PRICE.but(meaning="Its offer for the marginal MW")),
+)
+
+DA_UNIT_STATES = ResultTable(
+    name="da_unit_states",
+    zh="机组始末状态",
+    meaning="Each committed unit's state at 00:00, and at 24:00 for the next day to start from.",
+    key=("unit_id",),
+    columns=(
+        UNIT_ID,
+        *(column.but(optional=False) for column in INITIAL_STATE),
+        Column("end_on", "flag", "Whether it is on in the last period"),
+        Column("end_hours", "decimal", "How long it has been on or off by 24:00", unit="h"),
+        MW.but(name="end_mw", meaning="Its output in the last period"),
+    ),
+)
+
+DA_VERSIONS = ResultTable(
+    name="da_versions",
+    zh="日前出清历史版本",
+    meaning="Every different clearing that the day has had. The highest version is the one in force.",
+    key=("version", "item", "subject_id", "period"),
+    append_only=True,
+    columns=(
+        Column("version", "integer", "The clearing's number, from 1", ("版本",), minimum=1),
+        Column("item", "text", "What the value is", choices={"dispatch": (), "demand_award": (), "lmp": ()}),
+        Column("subject_id", "text", "The unit, buyer or bus"),
+        PERIOD,
+        Column("value", "decimal", "MW, or yuan/MWh for a price", places=3),
+        IS_ON.but(optional=True),
     ),
 )

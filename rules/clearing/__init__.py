@@ -1,1 +1,1 @@
-"""Day-ahead and real-time clearing of the spot market."""
+"""Day-ahead and real-time clearing (现货出清): from filings and boundary conditions to awards and nodal prices."""
