@@ -1,8 +1,9 @@
 """Medium- and long-term contracts (中长期合同) and their curves."""
 
 from data.declaration import SOURCE_FILE, SOURCE_ROW, Column, InputTable, ResultTable
+from data.tables.calendar import DAY_TYPE
 from data.tables.columns import BAND_NAMES, HOUR, MWH, PARTICIPANT_ID, PERIOD, PRICE
-from rules.periods import HOURS
+from rules.periods import HOURS, PERIODS
 
 PRODUCTS = {"thermal": ("火电",), "green": ("绿电",), "export": ("外送",), "heating": ("电采暖",)}
 TERMS = {
@@ -38,6 +39,7 @@ ENVIRONMENTAL_VALUE = PRICE.but(
     zh=("绿色电力环境价值", "环境价值"),
     optional=True,
 )
+SHAPE_ID = Column("shape_id", "text", "The shape", ("曲线编号", "分解曲线"))
 
 CONTRACTS = InputTable(
     name="contracts",
@@ -59,6 +61,63 @@ CONTRACTS = InputTable(
         PRICE.but(meaning="The energy price", zh=("合同电价", "价格", "电价")),
         ENVIRONMENTAL_VALUE,
         CONTRACT_KIND,
+        SHAPE_ID.but(
+            meaning="The shape that it follows; blank spreads it evenly",
+            optional=True,
+            refers="contract_shapes.shape_id",
+            refers_at_any_date=True,
+        ),
+        Column(
+            "signed_on",
+            "date",
+            "When it was signed, which decides the trading rounds whose limits count it",
+            ("签订日期", "成交日期"),
+            optional=True,
+        ),
+    ),
+)
+
+CONTRACT_SHAPES = InputTable(
+    name="contract_shapes",
+    zh="合同分解曲线",
+    place="registry",
+    optional=True,
+    meaning="Shapes that contracts may name: month shares, day-type weights and a typical day, each optional.",
+    key=("shape_id", "part", "point"),
+    columns=(
+        SHAPE_ID,
+        Column(
+            "part",
+            "text",
+            "What is weighed; a typical day is given by hour or by period",
+            ("曲线类型",),
+            choices={"month": ("分月",), "day_type": ("分日",), "hour": ("24点",), "period": ("96点",)},
+        ),
+        Column(
+            "point",
+            "text",
+            "The number of the month, hour or period, or the day type",
+            ("曲线点",),
+            choices={**DAY_TYPE.choices, **{str(period): () for period in range(1, PERIODS + 1)}},
+        ),
+        Column("weight", "decimal", "Its weight; only proportions matter", ("权重", "比例"), minimum=0),
+    ),
+)
+
+SUBSTITUTIONS = InputTable(
+    name="substitutions",
+    zh="优发替代旬电量",
+    place="registry",
+    optional=True,
+    meaning="Priority-generation substitution, with a row for each ten-day period (旬) and slot.",
+    key=("participant_id", "start_date", "slot"),
+    span=("start_date", "end_date"),
+    columns=(
+        PARTICIPANT_ID,
+        START_DATE.but(meaning="The 1st, 11th or 21st"),
+        END_DATE.but(meaning="The 10th, the 20th or the month's last day"),
+        SLOT.but(optional=True, default="all"),
+        MWH.but(meaning="Energy over the whole period", zh=("优发替代电量", "电量"), minimum=0),
     ),
 )
 

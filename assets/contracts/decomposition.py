@@ -1,0 +1,48 @@
+"""The contracts stage: a day's share of every contract."""
+
+import polars as pl
+
+from assets.contracts.sources import SPREADING_INPUTS, checked_spreader, spreader_for
+from assets.framework.scope import Scope
+from assets.framework.step import Outcome, step
+from data.tables.contracts import CONTRACT_CURVE, CONTRACT_HOURS, CONTRACTS, SUBSTITUTION_HOURS
+from rules.contracts.curves import decompose, substitution_by_hour
+from rules.contracts.faults import substitution_faults, undeliverable
+from rules.errors import Finding, refuse
+from rules.periods import hour_of
+
+
+@step(
+    stage="contracts",
+    writes=(CONTRACT_CURVE, CONTRACT_HOURS, SUBSTITUTION_HOURS),
+    clauses=("Jibei 2024, 三(一)4", "Jibei 2024, 三(四)3", "Chongqing 2024, 三(五)1(1)"),
+    reads=SPREADING_INPUTS,
+)
+def contract_curve(scope: Scope, contracts: pl.DataFrame, substitutions: pl.DataFrame) -> Outcome:
+    """The day's share of every contract (合同分解), by period and by hour. A row's energy is spread evenly over
+    the hours of its slot on all its days, or by its shape. The running total is rounded, so the days add back exactly.
+    Priority-generation substitution (优发替代) is spread evenly over its ten-day period in the same way."""
+    curve, hours = decompose(contracts, scope.day, checked_spreader(scope, contracts))
+    refuse(substitution_faults(substitutions))
+    spreader = spreader_for(scope, substitutions)
+    refuse(undeliverable(substitutions, spreader, "substitutions"))
+    substituted = substitution_by_hour(substitutions, scope.day, spreader)
+    return Outcome(
+        {CONTRACT_CURVE: curve, CONTRACT_HOURS: hours, SUBSTITUTION_HOURS: substituted},
+        figures={"contracts": hours["contract_id"].n_unique(), "energy (MWh)": hours["mwh"].sum()},
+    )
+
+
+@contract_curve.check
+def periods_add_up_to_hours(contract_curve: pl.DataFrame, contract_hours: pl.DataFrame) -> list[str]:
+    """Each contract's four periods make its hour."""
+    periods = contract_curve.select("contract_id", hour_of(pl.col("period")), "mwh")
+    both = pl.concat([periods, contract_hours.select("contract_id", "hour", -pl.col("mwh"))])
+    apart = both.group_by("contract_id", "hour").agg(pl.col("mwh").sum()).filter(pl.col("mwh") != 0)
+    return [f"the curves of {contract} are {mwh} MWh apart in hour {hour}" for contract, hour, mwh in apart.rows()]
+
+
+@contract_curve.screen
+def every_contract_can_be_delivered(scope: Scope, substitutions: pl.DataFrame) -> list[Finding]:
+    checked_spreader(scope, scope.read_any_date(CONTRACTS))
+    return substitution_faults(substitutions)
