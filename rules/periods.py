@@ -1,6 +1,8 @@
 """The market's clock, in China Standard Time. Period 1 is 00:00–00:15, hour 1 is 00:00–01:00."""
 
+from datetime import date, datetime
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -11,6 +13,10 @@ INTERVALS = 288
 PERIODS_PER_HOUR = PERIODS // HOURS
 INTERVALS_PER_PERIOD = INTERVALS // PERIODS
 PERIOD_HOURS = Decimal("0.25")
+
+
+def today() -> date:
+    return datetime.now(ZoneInfo(TIMEZONE)).date()
 
 
 def hour_of(period: pl.Expr) -> pl.Expr:

@@ -74,13 +74,13 @@ class Caller:
 
 
 @contextmanager
-def exclusively(graph: Graph, task: Task) -> Iterator[Freshness]:
-    """Keeps two runs from doing one task at once, and shows the second what the first has stored."""
+def exclusively(graph: Graph, task: Task) -> Iterator[Callable[[], Freshness]]:
+    """Keeps two runs from doing one task at once. Look at the store through what it gives, to see the other's work."""
     folder = graph.market.home / "locks"
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / f"{task.step.name}-{task.partition}.lock"):
         # The planner looks further back; here the day or month before is enough to refuse a run out of order.
-        yield Freshness(graph, trust_before=task.partition.previous.first)
+        yield lambda: Freshness(graph, trust_before=task.partition.previous.first)
 
 
 def compute(freshness: Freshness, task: Task, run_id: str) -> Delivery:
@@ -116,7 +116,8 @@ def compute(freshness: Freshness, task: Task, run_id: str) -> Delivery:
 
 def refresh(graph: Graph, task: Task, run_id: str, force: bool = False) -> bool:
     """Do a task outside Dagster, for scratch stores that are no part of the lineage. False if it was up to date."""
-    with exclusively(graph, task) as freshness:
+    with exclusively(graph, task) as look:
+        freshness = look()
         if not (force or freshness.why_stale(task)):
             return False
         graph.market.store.commit(compute(freshness, task, run_id))

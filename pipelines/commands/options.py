@@ -27,6 +27,14 @@ def parse_month(text: str) -> Partition:
     return _partition(text, "month", "2024-11")
 
 
+def parse_rulebook(name: str) -> str:
+    from rules.rulebook import rulebook_names
+
+    if name not in rulebook_names():
+        raise typer.BadParameter(f"choose one of {', '.join(rulebook_names())}")
+    return name
+
+
 def day_or_month(day: Partition | None, month: Partition | None) -> Partition:
     if day and not month:
         return day
@@ -52,3 +60,4 @@ MaybeMonth = Annotated[Partition | None, _MONTH]
 LastDay = Annotated[Partition | None, typer.Option("--to", parser=parse_day, metavar="D2", help="The last day.")]
 Jobs = Annotated[int, typer.Option("--jobs", min=1, help="How many days to run at once.")]
 Format = Annotated[TableFormat, typer.Option("--format", help="How to print the rows.")]
+Force = Annotated[bool, typer.Option("--force", help="Compute again even what is up to date.")]

@@ -1,0 +1,105 @@
+"""Makes each step of a market a partitioned Dagster asset with its blocking checks."""
+
+import inspect
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import dagster as dg
+
+from assets.framework.execution import MOST_FAULTS_SHOWN, CheckError, compute, exclusively
+from assets.framework.faults import as_dagster_failure
+from assets.framework.graph import Graph, Task
+from assets.framework.io_manager import Output
+from assets.framework.specs import Calendars, input_spec, result_spec
+from assets.framework.step import Step
+from data.market import Market
+from data.partitions import Partition
+from data.storage.store import Delivery
+from rules.errors import DayclearError
+
+FORCE_TAG = "dayclear/force"
+MOST_WARNINGS_SHOWN = 3
+Events = Iterator[dg.Output[Output] | dg.AssetCheckResult]
+
+log = logging.getLogger("dayclear")
+
+
+def build_assets(graph: Graph, calendars: Calendars) -> list[dg.AssetsDefinition | dg.AssetSpec]:
+    files = dict.fromkeys(table for step in graph.steps for table in graph.inputs_read(step))
+    return [*map(input_spec, files), *(_step_assets(graph, step, calendars) for step in graph.steps)]
+
+
+def _step_assets(graph: Graph, step: Step, calendars: Calendars) -> dg.AssetsDefinition:
+    root, partitions = graph.market.root, calendars.by(step.grain)
+    checks = [
+        dg.AssetCheckSpec(
+            check.__name__, asset=step.name, description=inspect.getdoc(check), blocking=True, partitions_def=partitions
+        )
+        for check in step.checks
+    ]
+
+    @dg.multi_asset(
+        name=step.name,
+        description=step.description,
+        specs=[result_spec(graph, step, table) for table in step.writes],
+        check_specs=checks,
+        partitions_def=partitions,
+    )
+    def assets(context: dg.AssetExecutionContext) -> Events:
+        yield from _materialize(context, root, Task(step, Partition.parse(context.partition_key)))
+
+    return assets
+
+
+def _materialize(context: dg.AssetExecutionContext, root: Path, task: Task) -> Events:
+    # Opened again, since market.toml may have changed while the UI was running.
+    market, step, run_id = Market.open(root), task.step, context.run.run_id
+    graph = Graph(market)
+    with exclusively(graph, task) as look:
+        with as_dagster_failure(market, task, run_id):
+            if step not in graph.steps:
+                raise DayclearError(f"market.toml no longer has a place for {step.name}; reload the definitions")
+            freshness = look()
+            reusable = context.run.tags.get(FORCE_TAG) != "true" and not freshness.why_stale(task)
+            try:
+                result = (reusable and freshness.record(task)) or compute(freshness, task, run_id)
+            except CheckError as error:
+                yield from _check_results(step, error.faults)
+                raise
+        output = Output(market, task, result)
+        for table in step.writes:
+            yield dg.Output(output, output_name=table.name)
+    yield from _check_results(step, {})
+    if isinstance(result, Delivery):
+        _show_warnings(context, task, result)
+
+
+def _check_results(step: Step, faults: dict[str, list[str]]) -> Events:
+    for check in step.checks:
+        found = faults.get(check.__name__, [])
+        yield dg.AssetCheckResult(
+            asset_key=step.name,
+            check_name=check.__name__,
+            passed=not found,
+            description="\n".join(found[:MOST_FAULTS_SHOWN]) or None,
+            metadata={"faults": len(found)},
+        )
+
+
+def _show_warnings(context: dg.AssetExecutionContext, task: Task, delivery: Delivery) -> None:
+    """A few about each table; `input_findings` has them all."""
+    counts = Counter[str | None]()
+    lines = []
+    for finding in delivery.findings:
+        if finding.severity == "warning":
+            counts[finding.table] += 1
+            if counts[finding.table] <= MOST_WARNINGS_SHOWN:
+                lines.append(str(finding))
+    if hidden := counts.total() - len(lines):
+        lines.append(f"{hidden} more warnings of {task.step.name} are in the table input_findings")
+    for line in lines:
+        log.warning("%s  %s", task.partition, line)
+    if lines:
+        context.log.warning("\n".join(lines))

@@ -1,0 +1,61 @@
+"""The IO manager between Dagster and the market's store."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import polars as pl
+
+from assets.framework.faults import as_dagster_failure
+from assets.framework.graph import Task
+from assets.framework.metadata import step_metadata
+from data.catalog import result_tables
+from data.market import Market
+from data.partitions import Partition
+from data.storage.records import Record
+from data.storage.store import Delivery
+
+
+@dataclass
+class Output:
+    """The value of every output of one step: new rows to store, or the record of rows that are up to date."""
+
+    market: Market
+    task: Task
+    result: Delivery | Record
+
+    @cached_property
+    def stored(self) -> Record:
+        """All the step's tables go in one transaction, when the first of them is handled."""
+        return self.result if isinstance(self.result, Record) else self.market.store.commit(self.result)
+
+
+class WarehouseIOManager(dg.IOManager):
+    def __init__(self, root: Path) -> None:
+        self.root = root
+
+    def handle_output(self, context: dg.OutputContext, obj: Output) -> None:
+        table, step = context.asset_key.path[-1], obj.task.step
+        with as_dagster_failure(obj.market, obj.task, context.run_id):
+            record = obj.stored
+            metadata: dict[str, Any] = {
+                "dagster/partition_row_count": record.row_count(table),
+                "digest": record.digests[table],
+            }
+            if table == step.name:
+                details = obj.result.details if isinstance(obj.result, Delivery) else obj.market.store.details(record)
+                metadata |= step_metadata(obj.market, step, record, details)
+            else:
+                metadata |= {
+                    "clauses": "; ".join(step.clauses),
+                    "inputs": dg.MetadataValue.asset(dg.AssetKey(step.name)),
+                }
+        context.add_output_metadata({**metadata, "recomputed": isinstance(obj.result, Delivery)})
+
+    def load_input(self, context: dg.InputContext) -> pl.DataFrame:
+        """For assets that users add downstream; steps read through their Scope, which also records the reading."""
+        table, store = result_tables()[context.asset_key.path[-1]], Market.open(self.root).store
+        partitions = [Partition.parse(key) for key in context.asset_partition_keys]
+        return pl.concat([table.empty(), *(store.read(table, partition)[0] for partition in partitions)])
