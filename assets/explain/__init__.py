@@ -1,0 +1,1 @@
+"""Explains a ledger line from the stored workings, down to file and row."""

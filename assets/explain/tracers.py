@@ -1,0 +1,36 @@
+"""Tracers lead from a term that a sheet was given to the tables and source rows behind it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import assets
+from assets.explain.nodes import Node
+from data.catalog import declared_in
+from data.partitions import Partition
+
+if TYPE_CHECKING:
+    from assets.explain.trail import Trail
+
+Row = Mapping[str, Any]
+Follow = Callable[["Trail", Partition, Row, str], Iterable[Node]]
+
+
+@dataclass(frozen=True)
+class Tracer:
+    name: str
+    follow: Follow
+
+
+def tracer(function: Follow) -> Tracer:
+    """Declare the tracer that `given(..., trace=NAME)` names, anywhere in `assets`.
+
+    It gets the trail, the sheet's day or month, the sheet's row and the term's name, and returns the nodes below.
+    """
+    return Tracer(function.__name__, function)
+
+
+@cache
+def all_tracers() -> dict[str, Tracer]:
+    return {each.name: each for each in declared_in(assets, Tracer)}
