@@ -1,0 +1,1 @@
+"""Synthetic sample markets, generated deterministically. No name or figure in them is real."""
