@@ -1,0 +1,85 @@
+"""Writes, runs and sums up a sample market."""
+
+import logging
+import shlex
+from pathlib import Path
+
+import polars as pl
+
+from data.market import SETTINGS_FILE, Market
+from data.partitions import Partition
+from data.sample.writing import write_sample
+from pipelines.printing import print_rows
+from pipelines.runner import bring_up_to_date
+from rules.errors import DayclearError
+
+log = logging.getLogger("dayclear")
+# Names the sample that a folder holds, so that a second `demo` reuses it and never writes over anything else.
+_MARKER = ".dayclear/sample"
+
+_DAYS = """
+select date as day,
+    (select round(sum(mwh)) from participant_energy e join (select distinct participant_id from daily_ledger
+        where item = 'contract' and yuan > 0) using (participant_id) where e.date = d.date) as "sellers' MWh",
+    mean_price as "day-ahead mean", round(factor, 4) as "cap factor",
+    (select count(*) from da_starts s where s.date = d.date) as starts,
+    (select count(distinct period) from da_binding_limits b where b.date = d.date) as "congested periods",
+    (select count(*) from meter_faults f where f.date = d.date) as "meter faults"
+from price_caps d where market = 'da' order by 1
+"""
+_MONEY = """
+select item, sum(yuan) filter (yuan > 0) as received, -sum(yuan) filter (yuan < 0) as paid
+from (select item, sum(yuan) as yuan from {ledger} group by item, participant_id) where yuan <> 0
+group by item order by sum(abs(yuan)) desc
+"""
+
+
+def prepare_sample(
+    folder: Path, rulebook: str, first: Partition | None, last: Partition | None, independent_days: bool
+) -> tuple[Market, list[Partition]]:
+    marker, request = folder / _MARKER, f"{rulebook} {first} {last} {independent_days}"
+    if marker.exists() and (folder / SETTINGS_FILE).exists():
+        written, *keys = marker.read_text().splitlines()
+        if written == request:
+            log.info("%s already holds this sample; its files are left as they are", folder)
+            return Market.open(folder), [Partition.parse(key) for key in keys]
+    if folder.exists() and any(folder.iterdir()):
+        raise DayclearError(f"{folder} is not empty; name a new folder: dayclear demo DIR")
+    log.info("writing a synthetic market to %s", folder)
+    partitions = write_sample(folder, rulebook, first and first.first, last and last.first, independent_days)
+    marker.parent.mkdir(exist_ok=True)
+    marker.write_text("\n".join([request, *map(str, partitions)]))
+    return Market.open(folder), partitions
+
+
+def run_sample(market: Market, partitions: list[Partition], jobs: int) -> None:
+    report = bring_up_to_date(market, partitions, jobs=jobs)
+    if not report.succeeded:
+        raise DayclearError(report.problems())
+
+
+def print_summary(market: Market, partitions: list[Partition], folder: Path) -> None:
+    daily = partitions[0].grain == "day"
+    print(f"{market.settings.name}, under {market.rulebook.name}\n")
+    if daily:
+        _print(market.store.query(_DAYS))
+    ledger = "daily_ledger" if daily else "monthly_ledger"
+    print("Where the money went, in yuan:")
+    _print(market.store.query(_MONEY.format(ledger=ledger)))
+    payer = market.store.query(f"select participant_id from {ledger} group by 1 order by sum(yuan) limit 1").item()
+    where, last = shlex.quote(str(folder)), partitions[-1]
+    when = f"--{'date' if daily else 'month'} {last}"
+    suggestions = [
+        f"status {where}",
+        f'sql {where} "select * from {ledger} limit 5"',
+        f"explain {where} --participant {payer} {when} --item {'day_ahead --hour 20' if daily else 'contract'}",
+        f"report {where} {when}",
+        *([f"close {where} --month {Partition.month(last.first)}"] if daily and last.next.first.day == 1 else []),
+        f"ui {where}",
+    ]
+    print("Try next:", *(f"  dayclear {suggestion}" for suggestion in suggestions), sep="\n")
+
+
+def _print(rows: pl.DataFrame) -> None:
+    print_rows(rows.columns, rows.iter_rows())
+    print()
