@@ -9,25 +9,36 @@ NODAL_PRICE = (
     PRICE.but(name="lmp", meaning="The nodal price, within the price limits", zh=("节点电价",)),
     PRICE.but(name="energy", meaning="Its energy part", zh=("电能量分量",)),
     PRICE.but(name="congestion", meaning="Its congestion part", zh=("阻塞分量",)),
+    Column("set_by", "text", "The unit that set the price, or else the kind of slack", ("边际机组",), optional=True),
+)
+_KINDS = {
+    "line": ("线路",),
+    "section": ("断面",),
+    "contingency": ("预想故障",),
+    "group": ("机组群",),
+    "shortage": ("供电缺口",),
+    "surplus": ("电力盈余",),
+    "curtailment": ("削减出力",),
+    "reserve_up": ("正备用",),
+    "reserve_down": ("负备用",),
+    "spin_up": ("上调旋转备用",),
+    "spin_down": ("下调旋转备用",),
+    "ramp": ("爬坡",),
+}
+_START_STATE = Column(
+    "state",
+    "text",
+    "The kind of start",
+    ("启动状态",),
+    choices={"hot": ("热态",), "warm": ("温态",), "cold": ("冷态",)},
 )
 LIMIT = (
-    Column(
-        "kind",
-        "text",
-        "The kind of constraint",
-        ("约束类型",),
-        choices=dict.fromkeys(
-            (
-                *("line", "section", "contingency", "group", "shortage", "surplus"),
-                *("reserve_up", "reserve_down", "spin_up", "spin_down"),
-            ),
-            (),
-        ),
-    ),
-    Column("subject_id", "text", "The line, section or group; blank for the whole system", optional=True),
+    Column("kind", "text", "The kind of constraint", ("约束类型",), choices=_KINDS),
+    Column("subject_id", "text", "The line, section, group or unit; blank for the whole system", optional=True),
     Column("outage_id", "text", "For a contingency, the line that is lost", optional=True),
 )
 BINDING = (
+    MW.but(meaning="The flow or output that is limited"),
     MW.but(name="limit_mw", meaning="The limit that binds; negative in a line's reverse direction"),
     PRICE.but(name="shadow_price", meaning="What one more MW of room would save in the pricing run", zh=("影子价格",)),
 )
@@ -38,7 +49,20 @@ DA_DISPATCH = ResultTable(
     zh="日前机组出力",
     meaning="Every unit's commitment and cleared output.",
     key=("unit_id", "period"),
-    columns=(UNIT_ID, PERIOD, IS_ON, MW),
+    columns=(
+        UNIT_ID,
+        PERIOD,
+        IS_ON,
+        MW.but(meaning="Its cleared output; charging and pumping are negative"),
+        Column(
+            "phase",
+            "text",
+            "What a committed unit is doing; blank for the others",
+            optional=True,
+            choices={"off": ("停机",), "starting": ("开机过程",), "running": ("运行",), "stopping": ("停机过程",)},
+        ),
+        Column("may_set_price", "flag", "Whether the pricing run left it free", ("可定价",), optional=True),
+    ),
 )
 
 DA_DEMAND_AWARDS = ResultTable(
@@ -66,13 +90,7 @@ DA_STARTS = ResultTable(
         UNIT_ID,
         PERIOD.but(meaning="Its first period on"),
         Column("hours_off", "decimal", "How long it had been off", ("停机时间",), unit="h"),
-        Column(
-            "state",
-            "text",
-            "The kind of start",
-            ("启动状态",),
-            choices={"hot": ("热态",), "warm": ("温态",), "cold": ("冷态",)},
-        ),
+        _START_STATE,
     ),
 )
 
@@ -82,9 +100,10 @@ DA_SUMMARY = ResultTable(
     meaning="The commitment's cost with its proven bound, and how the clearing ended.",
     key=(),
     columns=(
-        YUAN.but(name="cost", meaning="Energy at the offers, no-load and start costs, and any penalties"),
-        YUAN.but(name="bound", meaning="No schedule costs less"),
+        YUAN.but(name="cost", meaning="Energy at the offers, no-load and start costs, without penalties"),
+        YUAN.but(name="bound", meaning="No schedule costs less, without paying more in penalties"),
         Column("gap", "float", "How far the cost may be above the least, as a fraction of it"),
+        Column("penalty", "float", "What the commitment's slacks cost at their penalties", unit="yuan"),
         Column("time_limit_reached", "flag", "Whether the search stopped before it proved the gap asked for"),
         Column(
             "security_check",
@@ -128,14 +147,6 @@ DA_SLACKS = ResultTable(
     columns=(*LIMIT, PERIOD, SLACK),
 )
 
-DA_PRICE_SETTERS = ResultTable(
-    name="da_price_setters",
-    zh="日前边际机组",
-    meaning="The marginal units of each period.",
-    key=("period", "unit_id"),
-    columns=(PERIOD, UNIT_ID, PRICE.but(meaning="Its offer for the marginal MW")),
-)
-
 DA_UNIT_STATES = ResultTable(
     name="da_unit_states",
     zh="机组始末状态",
@@ -143,10 +154,14 @@ DA_UNIT_STATES = ResultTable(
     key=("unit_id",),
     columns=(
         UNIT_ID,
-        *(column.but(optional=False) for column in INITIAL_STATE),
+        *INITIAL_STATE,
+        _START_STATE.but(name="initial_start", meaning="The start whose curve it is on at 00:00", optional=True),
+        Column("initial_stops_after", "integer", "Periods left on its stop curve at 00:00", optional=True),
         Column("end_on", "flag", "Whether it is on in the last period"),
         Column("end_hours", "decimal", "How long it has been on or off by 24:00", unit="h"),
         MW.but(name="end_mw", meaning="Its output in the last period"),
+        _START_STATE.but(name="end_start", meaning="The start whose curve it is on at 24:00", optional=True),
+        Column("end_stops_after", "integer", "Periods left on its stop curve at 24:00", optional=True),
     ),
 )
 

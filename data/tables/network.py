@@ -7,7 +7,10 @@ LINE_ID = Column("line_id", "text", "The line or transformer", ("线路编号", 
 SECTION_ID = Column("section_id", "text", "The section", ("断面编号", "断面名称"), refers="sections.section_id")
 _LIMIT = MW.but(name="limit_mw", meaning="Its limit in either direction", zh=("线路可用容量", "传输极限"), minimum=0)
 _EMERGENCY_LIMIT = _LIMIT.but(
-    name="emergency_limit_mw", meaning="Its limit after another line fails", zh=("事故限额",), optional=True
+    name="emergency_limit_mw",
+    meaning="Its limit after another line fails; blank means the same",
+    zh=("事故限额",),
+    optional=True,
 )
 _SECTION_LIMITS = (
     MW.but(

@@ -65,7 +65,8 @@ SCHEDULES = InputTable(
     zh="自调度曲线和发电计划",
     place="day",
     optional=True,
-    meaning="The 96 periods of each self-scheduled or fixed unit. Charging and pumping are negative.",
+    meaning="The 96 periods of each self-scheduled or fixed unit. Charging and pumping are negative. "
+    "For an offering unit, the periods in which its output is fixed.",
     key=("unit_id", "period"),
     columns=(UNIT_ID, PERIOD, MW.but(zh=("计划出力", *MW.zh)), _FILED_AT),
 )

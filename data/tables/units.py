@@ -162,9 +162,17 @@ GROUP_LIMITS = InputTable(
     zh="机组群约束",
     place="day",
     optional=True,
-    meaning="Limits on a group's total output, and periods in which all its units must run or stop.",
+    meaning="Limits on a group's total output and on how many of its units run. `must` holds for each of them.",
     key=("group_id", "period"),
-    columns=(GROUP_ID, PERIOD, MIN_MW, MAX_MW, MUST),
+    columns=(
+        GROUP_ID,
+        PERIOD,
+        MIN_MW,
+        MAX_MW,
+        MUST,
+        Column("min_units_on", "integer", "The fewest committed units on", ("最少开机台数",), optional=True, minimum=0),
+        Column("max_units_on", "integer", "The most committed units on", ("最多开机台数",), optional=True, minimum=0),
+    ),
 )
 
 UNIT_LIMITS = InputTable(
@@ -172,7 +180,7 @@ UNIT_LIMITS = InputTable(
     zh="机组运行约束",
     place="day",
     optional=True,
-    meaning="Limits that replace the registry's in some periods. Equal limits fix a unit's output.",
+    meaning="Limits that replace the registry's in some periods. An upper limit of 0 means must stop.",
     key=("unit_id", "period"),
     columns=(
         UNIT_ID,
@@ -184,7 +192,7 @@ UNIT_LIMITS = InputTable(
             "duty",
             "text",
             "A special duty. Heat supply keeps a unit on all day; a test keeps it on and from setting the price; "
-            "frequency regulation makes storage's schedule default to zero",
+            "frequency regulation holds storage at zero",
             ("特殊状态",),
             optional=True,
             choices={"heat_supply": ("供热",), "testing": ("调试", "试验"), "frequency_regulation": ("调频",)},
