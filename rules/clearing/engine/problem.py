@@ -57,6 +57,7 @@ class Start:
     cost: float
     curve_mw: tuple[float, ...] = ()  # Output in the first periods on.
     first_period: int = 0  # The lead time: no start of this kind comes earlier.
+    charged_as_colder: range = range(0)  # Periods in which pglib-uc's model charges it as the next kind.
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,195 @@
+"""A program inside HiGHS, which gets lazy rows and network limits only when a solution breaks them."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from math import inf
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from rules.clearing.engine.fleet import Flags, Floats, Ints
+from rules.clearing.engine.grid import Grid, Limit
+from rules.clearing.engine.problem import Kind
+from rules.clearing.engine.program import Program
+from rules.errors import DayclearError
+
+Status = highspy.HighsModelStatus
+INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+BROKEN_MW = 1e-6
+LIMITS_A_ROUND = 5
+"""For each period. Relieving the worst lines usually relieves the others, and every network row is dense."""
+
+
+def load_shares(load_mw: Floats) -> Floats:
+    """(buses, periods): each bus's part of the load, or equal parts when there is none."""
+    weights = np.where(load_mw.sum(axis=0) > 0, load_mw, 1)
+    return weights / weights.sum(axis=0)
+
+
+def net_injection(program: Program, x: Floats, supplied: Floats, load_mw: Floats) -> Floats:
+    """(buses, periods): supply less the load that is served."""
+    unserved = x[program.columns[Kind.SHORTAGE]] - x[program.columns[Kind.SURPLUS]]
+    supply = (program.supply @ x[: len(program.cost)]).reshape(supplied.shape) + supplied
+    return supply - load_mw + load_shares(load_mw) * unserved
+
+
+def new_solver(
+    cost: Floats,
+    bounds: tuple[Floats, Floats],
+    matrix: sparse.csr_array,
+    row_bounds: tuple[Floats, Floats],
+    offset: float = 0,
+) -> highspy.Highs:
+    """A silent, single-threaded and therefore repeatable HiGHS holding a linear program."""
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 1)
+    highs.addCols(len(cost), cost, *bounds, 0, np.zeros(len(cost), np.int32), np.zeros(0, np.int32), np.zeros(0))
+    highs.changeObjectiveOffset(offset)
+    add_rows(highs, matrix, *row_bounds)
+    return highs
+
+
+def add_rows(highs: highspy.Highs, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+    pointers, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    if (
+        highs.addRows(len(lower), lower, upper, matrix.nnz, pointers, columns, matrix.data)
+        == highspy.HighsStatus.kError
+    ):
+        raise DayclearError("the solver refused the model: a limit or cost is not a number, or is far too large")
+
+
+def make_integer(highs: highspy.Highs, integer: Flags) -> None:
+    columns = np.flatnonzero(integer).astype(np.int32)
+    highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+
+
+class Live:
+    """The solver's model: the program's columns, then two slack columns for each network limit."""
+
+    def __init__(self, program: Program, grid: Grid, load_mw: Floats, penalty: float) -> None:
+        self.program, self.grid, self.penalty = program, grid, penalty
+        self.load_mw, self.shares = load_mw, load_shares(load_mw)
+        self.size = len(program.cost)
+        self.periods = np.arange(program.supplied.shape[1])  # What each of the program's stands for; -1 for none.
+        self.supplied = program.supplied.copy()
+        self.limits: dict[Limit, tuple[int, int]] = {}  # The row and the first slack column.
+        eager = np.flatnonzero(~program.lazy)
+        self.row_of = np.full(len(program.lazy), -1)
+        self.row_of[eager] = np.arange(len(eager))
+        self.highs = new_solver(
+            program.cost,
+            (program.lower, program.upper),
+            program.matrix[eager],
+            (program.row_lower[eager], program.row_upper[eager]),
+            program.offset,
+        )
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        low, high = (np.broadcast_to(np.asarray(side, float), columns.shape).ravel() for side in (lower, upper))
+        self.highs.changeColsBounds(columns.size, columns.ravel().astype(np.int32), low, high)
+
+    def add_lazy(self, rows: Ints) -> None:
+        rows = rows[self.row_of[rows] < 0]
+        self.row_of[rows] = self.highs.getNumRow() + np.arange(len(rows))
+        add_rows(self.highs, self.program.matrix[rows], self.program.row_lower[rows], self.program.row_upper[rows])
+
+    def broken_limits(self, x: Floats, margin: float = BROKEN_MW) -> list[Limit]:
+        """The network limits that a point passes by more than the margin, worst first."""
+        active = self.periods >= 0
+        injection = net_injection(self.program, x, self.supplied, self.load_mw[:, self.periods])
+        flows = self.grid.flows(injection[:, active], self.periods[active])
+        return self.grid.broken(flows, self.periods[active], margin)
+
+    def limit_terms(self, limit: Limit) -> tuple[Floats, float, float, float]:
+        """A limit's shift factors, its coefficient on a shortage, and the bounds of its row."""
+        factors, constant = self.grid.row(limit)
+        constant += factors @ (self.supplied[:, self.slot(limit.period)] - self.load_mw[:, limit.period])
+        lower, upper = self.grid.bounds(limit)
+        return factors, float(factors @ self.shares[:, limit.period]), lower - constant, upper - constant
+
+    def slot(self, period: int) -> int:
+        return period % len(self.periods)
+
+    def add_limits(self, limits: Iterable[Limit]) -> None:
+        """lower <= shift factors @ injection - slack + slack <= upper (Fujian 2026, 附录五(六), (七))."""
+        new = [limit for limit in dict.fromkeys(limits) if limit not in self.limits]
+        if not new:
+            return
+        factors, relief, lower, upper = (np.array(part) for part in zip(*map(self.limit_terms, new), strict=True))
+        count, (buses, periods) = len(new), self.supplied.shape
+        slots = np.array([self.slot(limit.period) for limit in new])
+        places = (np.arange(buses) * periods + slots[:, None]).ravel()
+        spread = sparse.csr_array((factors.ravel(), places, np.arange(count + 1) * buses), (count, buses * periods))
+        first_row, first_slack = self.highs.getNumRow(), self.highs.getNumCol()
+        slacks, named = first_slack + 2 * np.arange(count), self.program.columns
+        columns = np.column_stack([named[Kind.SHORTAGE][slots], named[Kind.SURPLUS][slots], slacks, slacks + 1])
+        values = np.column_stack([relief, -relief, -np.ones(count), np.ones(count)])
+        shape = (count, first_slack + 2 * count)
+        matrix = spread @ self.program.supply
+        matrix.resize(shape)
+        matrix += sparse.csr_array((values.ravel(), columns.ravel(), np.arange(count + 1) * 4), shape)
+
+        cost, room = (0, 0) if self.penalty == inf else (self.penalty, inf)
+        none = np.zeros(2 * count)
+        self.highs.addCols(2 * count, none + cost, none, none + room, 0, none.astype(np.int32), [], [])
+        add_rows(self.highs, matrix, lower, upper)
+        self.limits |= {limit: (first_row + i, int(slacks[i])) for i, limit in enumerate(new)}
+
+    def tighten(self, x: Floats) -> bool:
+        """Add rows that the point breaks, and say whether there were any."""
+        rows = np.flatnonzero(self.row_of < 0)
+        if len(rows):
+            rows = rows[(self.program.matrix @ x[: self.size] - self.program.row_upper)[rows] > BROKEN_MW]
+            self.add_lazy(rows)
+        taken: Counter[int] = Counter()
+        worst: dict[tuple[int, int], Limit] = {}
+        for limit in self.broken_limits(x):
+            if limit not in self.limits and limit[:2] not in worst and taken[limit.period] < self.limits_a_round:
+                worst[limit[:2]] = limit
+                taken[limit.period] += 1
+        self.add_limits(worst.values())
+        return bool(len(rows) or worst)
+
+    @property
+    def limits_a_round(self) -> int:
+        return max(LIMITS_A_ROUND, 200 // len(self.periods))
+
+    def run(self) -> Floats | None:
+        """Solve the linear program as it stands; None if it is infeasible."""
+        self.highs.run()
+        if self.highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):
+            # Large penalties can leave a warm start in numerical trouble that a cold one does not have.
+            self.highs.clearSolver()
+            self.highs.run()
+        status = self.highs.getModelStatus()
+        if status in INFEASIBLE:
+            return None
+        if status != Status.kOptimal:
+            raise DayclearError(f"the solver gave up: {self.highs.modelStatusToString(status)}")
+        return np.array(self.highs.getSolution().col_value)
+
+    def solve(self, refine: Callable[[Floats], Floats] | None = None) -> Floats | None:
+        """The optimum of the whole linear program; `refine` chooses among equally good points."""
+        while (x := self.run()) is not None:
+            if self.tighten(x):
+                continue
+            chosen = refine(x) if refine else x
+            if chosen is x or not self.tighten(chosen):
+                return chosen
+        return None
+
+    @property
+    def objective(self) -> float:
+        return self.highs.getObjectiveValue()
+
+    def snapshot(self) -> tuple[sparse.csc_array, Floats, tuple[Floats, Floats], tuple[Floats, Floats]]:
+        """The matrix, costs, column bounds and row bounds as the solver has them."""
+        self.highs.ensureColwise()
+        lp = self.highs.getLp()
+        stored = lp.a_matrix_
+        matrix = sparse.csc_array((stored.value_, stored.index_, stored.start_), (lp.num_row_, lp.num_col_))
+        columns = np.array(lp.col_lower_), np.array(lp.col_upper_)
+        return matrix, np.array(lp.col_cost_), columns, (np.array(lp.row_lower_), np.array(lp.row_upper_))
