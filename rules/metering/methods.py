@@ -38,6 +38,7 @@ class Reason(Term):
     spike = 4, "突变"
     dropout = 5, "归零"
     negative = 6, "负值"
+    superseded = 7, "冻结替代"
 
 
 GOOD = 0

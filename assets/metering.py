@@ -1,0 +1,158 @@
+"""The metering stage: readings and intervals in, each meter's, participant's and unit's energy out."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+import polars as pl
+
+from assets.framework.scope import Scope
+from assets.framework.step import Outcome, step
+from data.catalog import input_tables
+from data.partitions import Partition
+from data.reading.references import unknown_ids
+from data.tables.calendar import CALENDAR
+from data.tables.metering import (
+    FITTED_READINGS,
+    METER_ENERGY,
+    METER_FAULTS,
+    METERING_SUMMARY,
+    PARTICIPANT_ENERGY,
+    UNIT_ENERGY,
+)
+from data.tables.meters import FROZEN_READINGS, METER_ID, METER_INTERVALS, METER_READINGS, METER_REPLACEMENTS, METERS
+from rules.bands import Bands
+from rules.calendar import DayType, day_types
+from rules.errors import Finding, refuse
+from rules.metering import results
+from rules.metering.arrays import DAY_MINUTES
+from rules.metering.day import MeterDay
+from rules.metering.fleet import Fleet
+from rules.metering.methods import Status
+from rules.metering.parameters import Fitting
+from rules.metering.search import Side
+
+_HALF_A_PLACE_KWH = Decimal("0.5")
+
+
+class Folder:
+    """The market folder as fitting sees it. Another day's warnings are left to that day."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self._day_types: dict[date, DayType] = {}
+
+    def batches(self, table: str, day: date) -> Iterator[pl.DataFrame]:
+        known = len(self.scope.findings)
+        yield from self.scope.batches(input_tables()[table], Partition.day(day))
+        if day != self.scope.day:
+            del self.scope.findings[known:]
+
+    def rows(self, table: str, day: date) -> pl.DataFrame:
+        known = len(self.scope.findings)
+        rows = self.scope.read(input_tables()[table], Partition.day(day))
+        if day != self.scope.day:
+            del self.scope.findings[known:]
+        return rows
+
+    def nearest(self, table: str, side: Side, day: date) -> date | None:
+        found = self.scope.nearest(input_tables()[table], side, Partition.day(day))
+        return found.first if found else None
+
+    def bands(self, day: date) -> Bands:
+        return self.scope.parameters(Bands, day)
+
+    def day_type(self, day: date) -> DayType:
+        if day not in self._day_types:
+            types, findings = day_types([day], self.scope.read(CALENDAR, Partition.day(day)))
+            self._day_types |= types
+            self.scope.findings += findings if day == self.scope.day else []
+        return self._day_types[day]
+
+
+@step(
+    stage="metering",
+    writes=(METER_ENERGY, PARTICIPANT_ENERGY, UNIT_ENERGY, FITTED_READINGS, METER_FAULTS, METERING_SUMMARY),
+    clauses=("Chongqing 2024, 三(七)8",),
+    reads=(METER_REPLACEMENTS, CALENDAR),
+    awaits=(METER_READINGS, METER_INTERVALS, FROZEN_READINGS),
+)
+def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcome:
+    """Daily energy (日清电量) is the register's difference times the multiplier. A day without readings follows its
+    frozen readings; any other gap is spread evenly, or counts as zero from 48 points on. Fixed and ratio sub-meters
+    then move their share of a parent's energy to their own participant."""
+    day = MeterDay(Fleet(meters), Folder(scope), scope.day, fitting)
+    findings = _input_findings(scope, day)
+    refuse(findings)
+    findings += day.fit()
+    totals = results.Totals(day)
+    faults, summary, by_participant = totals.faults(), totals.summary(), totals.by("participant_id")
+    counts = {status: faults.filter(status=status.name).height for status in reversed(Status)}
+    table = METER_READINGS if day.energy.by_register.any() else METER_INTERVALS
+    pending = faults.filter(status=Status.pending.name)["meter_id"]
+    return Outcome(
+        {
+            METER_ENERGY: results.meter_energy(day),
+            PARTICIPANT_ENERGY: by_participant,
+            UNIT_ENERGY: totals.by("unit_id", "participant_id"),
+            FITTED_READINGS: results.fitted_readings(day),
+            METER_FAULTS: faults,
+            METERING_SUMMARY: summary,
+        },
+        findings=findings + results.fault_findings(faults, table.name),
+        figures={
+            "meters": day.fleet.size,
+            **{f"{status.name} meters": count for status, count in counts.items()},
+            "energy (kWh)": summary["kwh"].item(),
+            "fitted (kWh)": summary["fitted_kwh"].item(),
+            "unallocated (kWh)": summary["unallocated_kwh"].item(),
+        },
+        provisional=_waiting_for(pending, scope.day),
+    )
+
+
+@meter_energy.screen
+def meter_files_agree(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> list[Finding]:
+    day = MeterDay(Fleet(meters), Folder(scope), scope.day, fitting)
+    return _input_findings(scope, day)
+
+
+@meter_energy.check
+def energy_conserved(metering_summary: pl.DataFrame, participant_energy: pl.DataFrame) -> list[str]:
+    """The meters' energy plus what is unallocated equals the registers' advance, and the participants get all of it."""
+    day = metering_summary.row(0, named=True)
+    faults = []
+    if (booked := day["kwh"] - day["interval_kwh"] + day["unallocated_kwh"]) != day["advance_kwh"]:
+        faults.append(f"the registers advanced by {day['advance_kwh']} kWh, but {booked} kWh is accounted for")
+    given = participant_energy["mwh"].sum() * 1000
+    if abs(given - day["kwh"]) > participant_energy.height * _HALF_A_PLACE_KWH:
+        faults.append(f"the meters have {day['kwh']} kWh, but the participants have {given} kWh")
+    return faults
+
+
+def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:
+    findings = day.input_findings()
+    for name, rows in day.unknown_rows().items():
+        rows = rows.cast({"meter_id": pl.String})
+        if name == METER_READINGS.name:
+            rows = _without_neighbours(scope, rows)
+        if rows.height:
+            registered = scope.read_any_date(METERS)["meter_id"]
+            findings += unknown_ids(rows, input_tables()[name], METER_ID, day.fleet.ids, registered)
+    return findings
+
+
+def _without_neighbours(scope: Scope, rows: pl.DataFrame) -> pl.DataFrame:
+    """A midnight reading may be that of a meter that ended the day before, or that starts the day after."""
+    for minutes, other in ((0, scope.partition.previous), (DAY_MINUTES, scope.partition.next)):
+        if (rows["time"] == minutes).any():
+            ids = scope.read(METERS, other)["meter_id"]
+            rows = rows.filter((pl.col("time") != minutes) | ~pl.col("meter_id").is_in(ids.implode()))
+    return rows
+
+
+def _waiting_for(pending: pl.Series, day: date) -> str | None:
+    if pending.is_empty():
+        return None
+    who = f"meter {pending[0]}" + (f" and {len(pending) - 1:,} more" if len(pending) > 1 else "")
+    return f"no reading yet closes a gap of {who} on {day}"

@@ -1,0 +1,164 @@
+"""Which readings are abnormal (示数异常). Chongqing 2024, 三(七)8(4) leaves the word undefined.
+
+A reading is abnormal if it is below the last good one, or further above it than `max_kw` allows. The exception is a
+spike: readings that were accepted, but that the ones after them show to be wrong.
+
+This is the slow, exact test, for the few meters in which `trust` has seen something suspect.
+"""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import median
+
+from rules.metering.arrays import ONE
+from rules.metering.methods import Reason
+from rules.periods import HOURS
+
+FAR = 20
+"""A jump of this many usual steps is no ordinary use."""
+_STEP_IF_UNKNOWN = 10 * ONE
+
+
+@dataclass(frozen=True)
+class Register:
+    """What the registry says of one meter; 0 is not set."""
+
+    points: int
+    multiplier: int
+    max_kw: int
+    rollover: int
+
+    def step(self, earlier: int, later: int) -> int:
+        """The difference of two readings, taken across the rollover where they lie on either side of it."""
+        step = later - earlier
+        if self.rollover and step < 0 and step + self.rollover <= self.rollover // (2 if self.max_kw else 4):
+            return step + self.rollover
+        if self.rollover * 3 // 4 < step < self.rollover:
+            return step - self.rollover
+        return step
+
+    def allows(self, step: int, points: int) -> bool:
+        within = step * self.multiplier * self.points <= self.max_kw * ONE * HOURS * points
+        return step >= 0 and (within or not self.max_kw)
+
+
+@dataclass
+class Verdict:
+    """By column."""
+
+    abnormal: dict[int, Reason] = field(default_factory=dict)
+    restarts: list[int] = field(default_factory=list)
+    """Good readings that do not follow from the good one before: the register was changed without a record."""
+
+
+def judge(register: Register, columns: list[int], values: list[int], zeros: set[int], firm: set[int]) -> Verdict:
+    """The verdict on one meter's readings. Those in `firm` columns are good, and `zeros` were delivered as 0."""
+    verdict = Verdict()
+    cuts = [0, *(at for at, column in enumerate(columns) if column in firm), len(columns) - 1]
+    for first, last in pairwise(cuts):
+        readings = list(zip(columns[first : last + 1], values[first : last + 1], strict=True))
+        dropouts = _dropouts(register, readings, zeros) - firm if zeros else set()
+        verdict.abnormal |= dict.fromkeys(dropouts, Reason.dropout)
+        _Stretch(register, [reading for reading in readings if reading[0] not in dropouts], firm, verdict).walk()
+    return verdict
+
+
+def _dropouts(register: Register, readings: list[tuple[int, int]], zeros: set[int]) -> set[int]:
+    """The zeros that are neither a new meter's start nor a wrap."""
+    others = [at for at, (column, _) in enumerate(readings) if column not in zeros]
+    found: set[int] = set()
+    for before, after in pairwise([-1, *others, len(readings)]):
+        if after - before < 2:
+            continue
+        zero, later = readings[after - 1], readings[after:]
+        if before < 0:
+            is_real = not later or _rate(zero, later[0]) <= FAR * _fastest([r for r in later if r[0] not in zeros])
+        else:
+            last = readings[before][1]
+            wraps = register.step(last, zero[1]) >= 0 and (not later or later[0][1] < last)
+            is_real = zero[1] >= last or wraps
+        if not is_real:
+            found.update(column for column, _ in readings[before + 1 : after])
+    return found
+
+
+def _rate(earlier: tuple[int, int], later: tuple[int, int]) -> float:
+    return (later[1] - earlier[1]) / (later[0] - earlier[0])
+
+
+def _fastest(readings: list[tuple[int, int]]) -> float:
+    """The fastest rise but one, which may be a spike."""
+    rises = sorted(rate for pair in pairwise(readings) if (rate := _rate(*pair)) > 0)
+    return rises[-2:][0] if rises else _STEP_IF_UNKNOWN
+
+
+class _Stretch:
+    """Readings from one firm reading to the next, or to the end of what there is."""
+
+    def __init__(self, register: Register, readings: list[tuple[int, int]], firm: set[int], verdict: Verdict) -> None:
+        self.register, self.verdict = register, verdict
+        self.columns, self.values = [column for column, _ in readings], [value for _, value in readings]
+        self.starts_firm = bool(readings) and self.columns[0] in firm
+        self.ends_firm = bool(readings) and self.columns[-1] in firm
+        self.left = list(range(len(readings)))
+        """Those not yet found to be spikes, from the latest restart on."""
+
+    def walk(self) -> None:
+        good: list[int] = []
+        at = 0
+        while at < len(self.left):
+            if not good or self._follows(self.left[good[-1]], self.left[at]):
+                good.append(at)
+                at += 1
+            else:
+                at = self._settle(good, at)
+        self._reject(good, len(self.left))
+
+    def _settle(self, good: list[int], at: int) -> int:
+        """Either the reading `at` is wrong, or the last good ones are. Returns where to go on."""
+        left, last = self.left, self.left[good[-1]]
+        back = next((later for later in range(at + 1, len(left)) if self._follows(last, left[later])), None)
+        kept = len(good)
+        while kept and not self._follows(left[good[kept - 1]], left[at]):
+            kept -= 1
+        if (kept or not self.starts_firm) and self._is_spike(good, kept, at, back):
+            spikes = {left[spike] for spike in good[kept:]}
+            self.verdict.abnormal |= {self.columns[spike]: Reason.spike for spike in spikes}
+            self.left = [reading for reading in left if reading not in spikes]
+            del good[kept:]
+            return good[-1] + 1 if good else 0
+        if back is not None or not self.ends_firm:
+            return back or len(left)
+        self._reject(good, at)
+        self.verdict.restarts.append(self.columns[left[at]])
+        self.left, self.starts_firm = left[at:], False
+        good.clear()
+        return 0
+
+    def _is_spike(self, good: list[int], kept: int, at: int, back: int | None) -> bool:
+        """Whether to give up the good readings after the first `kept`, rather than those from `at` to `back`."""
+        left = self.left
+        given_up, rejected = len(good) - kept, (back or len(left)) - at
+        if back is not None:
+            # A fault that ends as abruptly as it began is one fault, however long it lasted.
+            fall, rise = self._distance(left[good[-1]], left[at]), self._distance(left[back - 1], left[back])
+            return given_up < rejected and (2 * rise < fall or (given_up == 1 and kept > 0))
+        if not kept:
+            return given_up * (1 if self.ends_firm else 4) < rejected or (given_up == 1 and rejected > 1)
+        return self.ends_firm or given_up < rejected or self._distance(left[at], left[good[kept]]) > FAR * self._usual()
+
+    def _reject(self, good: list[int], end: int) -> None:
+        for last, following in pairwise([*good, end]):
+            for at in range(last + 1, following):
+                step = self.register.step(self.values[self.left[last]], self.values[self.left[at]])
+                self.verdict.abnormal[self.columns[self.left[at]]] = Reason.backwards if step < 0 else Reason.too_high
+
+    def _follows(self, earlier: int, later: int) -> bool:
+        step = self.register.step(self.values[earlier], self.values[later])
+        return self.register.allows(step, self.columns[later] - self.columns[earlier])
+
+    def _distance(self, one: int, other: int) -> int:
+        return abs(self.register.step(self.values[one], self.values[other]))
+
+    def _usual(self) -> float:
+        return median(abs(later - earlier) for earlier, later in pairwise(self.values))

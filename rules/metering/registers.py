@@ -1,0 +1,226 @@
+"""Energy from registers: the difference of two readings times the multiplier, with gaps fitted.
+
+Chongqing 2024, 三(七)8(1), (2), (4) and (5).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rules.errors import Finding, InputError, Severity
+from rules.metering import frozen, replacements
+from rules.metering.abnormal import Register, judge
+from rules.metering.arrays import DAY_MINUTES, MISSING, ONE, Codes, Flags, Ints, in_words, rows_of, share, times
+from rules.metering.energy import Energy
+from rules.metering.gaps import Gaps
+from rules.metering.methods import GOOD, Method, Reason
+from rules.metering.readings import ReadingBook, Readings
+from rules.metering.search import Window
+from rules.metering.sheets import clock
+
+_MOST_KWH = 10**11
+_ODD_JUMP = 100 * ONE
+
+
+@dataclass(frozen=True)
+class Judged(Window):
+    raw: Ints
+    shift: Ints
+    register: Ints
+    """Where `known`, it never falls: wraps, replacements and restarts are taken out."""
+    known: Flags
+    reasons: Codes
+    methods: Codes
+    """Of the points that frozen readings gave."""
+    restarts: Flags
+    may_end: bool
+
+
+def judged(book: ReadingBook, readings: Readings) -> Judged:
+    """Sets the abnormal readings aside, and puts in those of frozen days."""
+    values, known = readings.values, readings.values != MISSING
+    reasons = (~known).astype(np.uint8) * np.uint8(Reason.missing)
+    lacking = np.flatnonzero(~known)
+    reasons.flat[lacking[readings.raw.flat[lacking] != MISSING]] = Reason.negative
+    methods, restarts = np.zeros(values.shape, np.uint8), np.zeros(values.shape, bool)
+    window = readings.meters, readings.points, readings.first, readings.last
+    found = Judged(
+        *window, readings.raw, readings.shift, values, known, reasons, methods, restarts, book.search.may_end
+    )
+    for row in np.flatnonzero(readings.suspect):
+        firm = (np.flatnonzero(readings.firm[row]) + 1) * readings.points
+        _judge_row(_register(book, readings.meters[row]), found, row, set(firm.tolist()))
+    for row, meter in enumerate(readings.meters.tolist() if book.frozen else []):
+        if meter in book.frozen:
+            days = {found.column(day): of_day for day, of_day in book.frozen[meter].items()}
+            days = {column: day for column, day in days.items() if 0 <= column < found.width - 1}
+            frozen.insert(_register(book, meter), days, values[row], found.shift[row], known[row], methods[row])
+    return found
+
+
+def _register(book: ReadingBook, meter: int) -> Register:
+    fleet = book.fleet
+    return Register(*(int(of[meter]) for of in (fleet.points, fleet.multiplier, fleet.max_kw, fleet.rollover)))
+
+
+def _judge_row(register: Register, found: Judged, row: int, firm: set[int]) -> None:
+    values, known = found.register[row], found.known[row]
+    zeros = set(np.flatnonzero(found.raw[row] == 0).tolist())
+    verdict = judge(register, np.flatnonzero(known).tolist(), values[known].tolist(), zeros, firm)
+    for column, reason in verdict.abnormal.items():
+        known[column], found.reasons[row, column] = False, reason
+    if verdict.restarts or register.rollover:
+        good = np.flatnonzero(known)
+        for earlier, later in zip(good[:-1].tolist(), good[1:].tolist(), strict=True):
+            step = int(values[later] - values[earlier])
+            if later in verdict.restarts:
+                found.restarts[row, earlier + 1 : later + 1] = True
+                values[later:] -= step
+                found.shift[row, later:] -= step
+            elif step < 0:
+                values[later:] += register.rollover
+
+
+@dataclass(frozen=True)
+class FittedPoints:
+    """The day's points that were not used as they came. Times are minutes from the day's 00:00."""
+
+    meter: Ints
+    time: Ints
+    raw: Ints
+    fitted: Ints
+    reason: Codes
+    method: Codes
+    good_before: Ints
+    good_after: Ints
+    mark: np.ndarray
+
+
+class RegisterFit:
+    """Fits one batch of meters for the day."""
+
+    def __init__(self, book: ReadingBook, batch: Judged, failed_points: int) -> None:
+        self.book, self.batch = book, batch
+        self.start, self.end = batch.column(0), batch.column(1)
+        self.today = slice(self.start, self.end + 1)
+        gaps = Gaps.where(~batch.known)
+        self.gaps = gaps = rows_of(gaps, (gaps.after > self.start) & (gaps.before < self.end))
+        self.methods = gaps.methods(failed_points, batch.may_end)
+        # Without two readings of one register there is no difference to spread.
+        broken = gaps.has_end & (~gaps.has_start | batch.restarts[gaps.row, gaps.before + 1])
+        self.methods[broken] = Method.failed_zero
+        self.unbounded = broken | ~gaps.has_end
+        self.gap, self.column = gaps.points(self.start, self.end)
+        self.row = gaps.row[self.gap]
+        self.elapsed, self.span = self.column - gaps.before[self.gap], gaps.length[self.gap] + 1
+
+    def long_gaps(self, points: int) -> Flags:
+        return (self.methods == Method.interpolated) & (self.gaps.length >= points)
+
+    def shape(self, points: int, weights: Ints) -> None:
+        """Spreads each gap of `points` or more by its intervals' weights, where it has them all and any is above 0."""
+        gaps, long = self.gaps, self.long_gaps(points)
+        running = np.pad(weights.clip(0).cumsum(1), ((0, 0), (1, 0)))
+        blanks = np.pad((weights == MISSING).cumsum(1), ((0, 0), (1, 0)))
+        (before, after), (blank_before, blank_after) = gaps.ends(running), gaps.ends(blanks)
+        shaped = long & (after > before) & (blank_before == blank_after)
+        self.methods[shaped] = Method.profiled
+        self.elapsed = np.where(shaped[self.gap], running[self.row, self.column] - before[self.gap], self.elapsed)
+        self.span = np.where(shaped[self.gap], (after - before)[self.gap], self.span)
+
+    def store(self, energy: Energy) -> FittedPoints:
+        batch, meters = self.batch, self.batch.meters
+        position = self._filled(self._positions())
+        by_point = batch.methods[:, self.today].copy()
+        by_point[self.row, self.column - self.start] = self.methods[self.gap]
+        self._follow_bands(position)
+        kwh, methods = np.diff(position), np.maximum(by_point[:, :-1], by_point[:, 1:])
+        restarts = batch.restarts[:, self.start + 1 : self.end + 1]
+        methods[restarts] = Method.failed_zero
+        # Energy is negative only where frozen readings ran ahead of the next real one.
+        lost = np.flatnonzero((methods == np.uint8(Method.failed_zero)) | (kwh < 0))
+        np.add.at(energy.unallocated, meters[lost // batch.points], kwh.flat[lost])
+        kwh.flat[lost] = 0
+        self._report(kwh, restarts)
+        energy.put(meters, kwh, methods, batch.reasons[:, self.start + 1 : self.end + 1])
+        energy.by_register[meters], energy.advance[meters] = True, position[:, -1] - position[:, 0]
+        energy.unbounded[meters[restarts.any(1)]] = energy.unbounded[meters[self.gaps.row[self.unbounded]]] = True
+        return self._fitted_points(by_point)
+
+    def _positions(self) -> Ints:
+        """The registers in kWh."""
+        batch, multipliers = self.batch, self.book.fleet.multiplier[self.batch.meters]
+        self._refuse_absurd(multipliers)
+        positions = times(batch.register, multipliers)
+        for row, meter in enumerate(batch.meters.tolist() if self.book.swaps else []):
+            if any(swap.old_multiplier != MISSING for swap in self.book.swaps.get(meter, [])):
+                positions[row] = replacements.in_kwh(self.book.swaps[meter], batch.register[row], multipliers[row])
+        return positions
+
+    def _filled(self, values: Ints) -> Ints:
+        """The day's columns, with each gap's difference spread over it by rounding the running total."""
+        before, after = self.gaps.ends(values)
+        day = values[:, self.today].copy()
+        rise = share((after - before)[self.gap], self.elapsed, self.span)
+        day[self.row, self.column - self.start] = before[self.gap] + rise
+        return day
+
+    def _follow_bands(self, position: Ints) -> None:
+        """A frozen day is spread in kWh, as the register's last place times the multiplier is too coarse."""
+        for row in np.flatnonzero(self.batch.methods[:, self.start + 1] == Method.frozen):
+            meter = self.batch.meters[row]
+            position[row] = self.book.frozen[meter][0].curve(self.batch.points, self.book.fleet.multiplier[meter])
+
+    def _fitted_points(self, by_point: Codes) -> FittedPoints:
+        batch, gaps, minutes = self.batch, self.gaps, DAY_MINUTES // self.batch.points
+        changed = np.flatnonzero(by_point | batch.reasons[:, self.today])
+        row, column = np.divmod(changed, batch.points + 1)
+        meter, at, method = batch.meters[row], (row, column + self.start), by_point.flat[changed]
+        in_gap = ~batch.known[at]
+
+        before, after = gaps.ends(batch.register)
+        rise = share((after - before)[self.gap], self.elapsed, self.span)
+        fitted, rollover = batch.register[at] - batch.shift[at], self.book.fleet.rollover[meter]
+        failed = self.methods[self.gap] == Method.failed_zero
+        fitted[in_gap] = before[self.gap] + np.where(failed, 0, rise) - batch.shift[at][in_gap]
+        fitted = np.where(rollover, fitted % rollover.clip(1), fitted)
+        fitted[method == Method.pending] = MISSING
+        fitted[np.flatnonzero(in_gap)[before[self.gap] == MISSING]] = MISSING
+
+        ends = np.full((2, changed.size), MISSING)
+        ends[0, in_gap] = np.where(gaps.has_start, (gaps.before - self.start) * minutes, MISSING)[self.gap]
+        ends[1, in_gap] = np.where(gaps.has_end, (gaps.after - self.start) * minutes, MISSING)[self.gap]
+        reason = np.where(batch.reasons[at] == GOOD, Reason.superseded, batch.reasons[at]).astype(np.uint8)
+        marks = self.book.marks(meter, column, batch.points)
+        return FittedPoints(meter, column * minutes, batch.raw[at], fitted, reason, method, ends[0], ends[1], marks)
+
+    def _refuse_absurd(self, multipliers: Ints) -> None:
+        """More than whole numbers can hold, which no meter measures."""
+        batch = self.batch
+        rows = np.arange(len(multipliers))
+        first, last = batch.known.argmax(1), batch.width - 1 - batch.known[:, ::-1].argmax(1)
+        advance = (batch.register[rows, last] - batch.register[rows, first]) * batch.known[rows, first]
+        for row in np.flatnonzero(advance / ONE * multipliers / ONE > _MOST_KWH):
+            what = f"advances by {in_words(advance[row])}, which cannot be right"
+            column = np.diff(batch.register[row, self.today]).argmax() + 1
+            raise InputError([self._finding("error", row, column, f"{what}; correct the reading, or set max_kw")])
+
+    def _report(self, kwh: Ints, restarts: Flags) -> None:
+        batch, fleet = self.batch, self.book.fleet
+        for row, column in zip(*np.nonzero(restarts & batch.known[:, self.start + 1 : self.end + 1]), strict=True):
+            what = "carries on from another value here, so the energy in between counts as 0"
+            self.book.findings.append(self._finding("warning", row, column + 1, f"{what}; see meter_replacements"))
+        unlimited = np.flatnonzero(fleet.max_kw[batch.meters] == 0)
+        largest = kwh[unlimited].max(1)
+        is_odd = largest / fleet.multiplier[batch.meters[unlimited]] * ONE > _ODD_JUMP
+        for row in unlimited[is_odd & (largest > 10 * (kwh[unlimited].sum(1) - largest))]:
+            what = f"jumps by {in_words(kwh[row].max())} kWh, over ten times the rest of its day, and that is booked"
+            fix = "correct the reading or set max_kw if it is wrong"
+            self.book.findings.append(self._finding("warning", row, kwh[row].argmax() + 1, f"{what}; {fix}"))
+
+    def _finding(self, severity: Severity, row: int, column: int, what: str) -> Finding:
+        meter, points = self.batch.meters[row : row + 1], self.batch.points
+        mark = self.book.marks(meter, np.array([column]), points)[0]
+        file, line = self.book.places.of(mark) if mark else (None, None)
+        message = f"at {clock(column * DAY_MINUTES // points)} meter {self.book.fleet.name(meter[0])} {what}"
+        return Finding(severity, message, "meter_readings", file, line, "reading")

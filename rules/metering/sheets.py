@@ -1,0 +1,266 @@
+"""One day's file of readings or intervals, laid out as a row of points for each meter."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from rules.errors import MOST_LISTED, Finding, findings_at
+from rules.metering.arrays import DAY_MINUTES, MISSING, Flags, Ints, in_words, whole
+from rules.metering.fleet import NONE, RESOLUTIONS, Fleet
+
+Marks = NDArray[np.uint32]
+_WIDEST = max(RESOLUTIONS) + 1
+_SLICE_ROWS = 1 << 19
+
+
+class Places:
+    """Gives each input row a mark, one number that tells its file and row. The mark 0 is no row."""
+
+    def __init__(self) -> None:
+        self._starts = [1]
+        self._files: list[str] = []
+        self._first_rows: list[int] = []
+
+    def mark(self, file: str, rows: NDArray[np.int32]) -> Marks:
+        start, first = self._starts[-1], int(rows.min())
+        self._starts.append(start + int(rows.max()) - first + 1)
+        self._files.append(file)
+        self._first_rows.append(first)
+        return (rows - first).view(np.uint32) + np.uint32(start)
+
+    def of(self, mark: int) -> tuple[str, int]:
+        part = bisect_right(self._starts, mark) - 1
+        return self._files[part], int(mark) - self._starts[part] + self._first_rows[part]
+
+    def columns(self, marks: Marks) -> dict[str, pl.Series]:
+        part = np.searchsorted(self._starts, marks, side="right")
+        rows = marks - np.array([0, *self._starts])[part] + np.array([0, *self._first_rows])[part]
+        files = pl.Series([None, *self._files], dtype=pl.String).gather(part)
+        return {"source_file": files, "source_row": pl.Series(rows, dtype=pl.Int32).set(files.is_null(), None)}
+
+    def conflict(self, what: str, column: str, one: tuple[int, int], other: tuple[int, int]) -> Finding:
+        """Two values, each with its mark, for one point."""
+        file, row = self.of(one[1])
+        message = f"{what} is {in_words(other[0])} here, but {in_words(one[0])} in {file}, row {row}; keep one of them"
+        table = "meter_readings" if column == "reading" else "meter_intervals"
+        return Finding("error", message, table, *self.of(other[1]), column)
+
+
+class Sheet:
+    """A meter's row has a cell for 00:00 and one for each point. Rows take up memory only once they are used."""
+
+    table: str
+    column: str
+
+    def __init__(self, fleet: Fleet, places: Places, wanted: Ints | None = None) -> None:
+        self.fleet, self.places = fleet, places
+        self.points = fleet.points.copy()
+        self.findings: list[Finding] = []
+        self.unknown: list[pl.DataFrame] = []
+        """Rows whose meter is not in the fleet."""
+        self._wanted = np.append(
+            np.isin(np.arange(fleet.size), wanted) if wanted is not None else fleet.depth == 0, False
+        )
+        self._is_whole = wanted is None
+        self._repeats: dict[str, list[int]] = {}
+        # Meters without a row all start at the blank cells in front.
+        self._start = np.zeros(fleet.size, np.int64)
+        self._values = np.full(_WIDEST, MISSING)
+        self._marks = np.zeros(_WIDEST, np.uint32)
+        self._used = _WIDEST
+
+    @property
+    def delivered(self) -> Flags:
+        return self._start > 0
+
+    def rows(self, meters: Ints, points: int) -> Ints:
+        return sliding_window_view(self._values, points + 1)[self._start[meters]]
+
+    def marks(self, meters: Ints, columns: Ints | int) -> Marks:
+        return self._marks[self._start[meters] + columns]
+
+    def cell(self, meter: int, column: int) -> tuple[int, int]:
+        """A point's value and mark."""
+        return self._values[self._start[meter] + column], self._marks[self._start[meter] + column]
+
+    def first_place(self, meter: int) -> tuple[str | None, int | None]:
+        marks = self.marks(np.array(meter), np.arange(self.points[meter] + 1))
+        return self.places.of(marks[marks > 0].min()) if marks.any() else (None, None)
+
+    def add(self, batch: pl.DataFrame) -> None:
+        for file, rows in _by_file(batch):
+            if rows[self.column].has_nulls():
+                rows = rows.drop_nulls(self.column)
+            if rows.height:
+                self._add(file, rows)
+
+    def notes(self) -> list[Finding]:
+        """What was refused or repaired."""
+        return self.findings + [
+            Finding("info", f"{count:,} values, from this one on, repeat earlier ones and count once", self.table, *at)
+            for count, mark in self._repeats.values()
+            for at in [self.places.of(mark)]
+        ]
+
+    def _add(self, file: str, rows: pl.DataFrame) -> None:
+        raise NotImplementedError
+
+    def _label(self, meter: int, column: int) -> str:
+        raise NotImplementedError
+
+    def _most_cells(self) -> int:
+        return _WIDEST * int(self._wanted.sum())
+
+    def _known(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, Ints, Ints]:
+        """The rows of wanted meters, with each run of one meter's rows as the meter and the run's length."""
+        runs = rows["meter_id"].rle().struct.unnest()
+        meters, lengths = self.fleet.index(runs["value"]), runs["len"].to_numpy().astype(np.int64)
+        wanted = self._wanted[meters]
+        if wanted.all():
+            return rows, meters, lengths
+        if self._is_whole:
+            self.unknown.append(rows.filter(np.repeat(meters == NONE, lengths)))
+            of_subs = rows.filter(np.repeat(~wanted & (meters != NONE), lengths)).unique(
+                "meter_id", maintain_order=True
+            )
+            message = "{meter_id} is a sub-meter that takes a share of its parent, so its own values are not used"
+            self.findings += findings_at(of_subs, self.table, "meter_id", message, "warning")
+        return rows.filter(np.repeat(wanted, lengths)), meters[wanted], lengths[wanted]
+
+    def _starts(self, meters: Ints) -> Ints:
+        """Where these meters' rows start, after making those that are new."""
+        new = np.unique(meters[self._start[meters] == 0])
+        if new.size:
+            if self._used == _WIDEST:
+                self._values = np.empty(_WIDEST * 2 + self._most_cells(), np.int64)
+                self._marks = np.zeros(self._values.size, np.uint32)
+                self._values[:_WIDEST] = MISSING
+            widths = self.points[new] + 1
+            ends = self._used + widths.cumsum()
+            self._start[new] = ends - widths
+            self._values[self._used : ends[-1]] = MISSING
+            self._used = int(ends[-1])
+        return self._start[meters]
+
+    def _put(self, file: str, rows: pl.DataFrame, cells: Ints) -> None:
+        """The first value for a cell stands; a later one is a repeat or a conflict."""
+        if not rows.height:
+            return
+        values, marks = whole(rows[self.column]), self.places.mark(file, rows["source_row"].to_numpy())
+        in_order = (cells[1:] > cells[:-1]).all()
+        if in_order and not self._marks[cells[0] : cells[-1] + 1].any():
+            self._values[cells], self._marks[cells] = values, marks
+            return
+        first = np.zeros(cells.size, bool)
+        first[np.unique(cells, return_index=True)[1]] = True
+        first &= self._marks[cells] == 0
+        self._values[cells[first]], self._marks[cells[first]] = values[first], marks[first]
+        differs = self._values[cells] != values
+        if (repeats := marks[~first & ~differs]).size:
+            self._repeats.setdefault(file, [0, int(repeats[0])])[0] += repeats.size
+        for at in np.flatnonzero(differs)[: max(MOST_LISTED - len(self.findings), 1)]:
+            meter = int(self.fleet.index(rows["meter_id"].slice(at, 1))[0])
+            column = cells[at] - self._start[meter]
+            what, kept = self._label(meter, column), self.cell(meter, column)
+            self.findings.append(self.places.conflict(what, self.column, kept, (values[at], marks[at])))
+
+
+class ReadingSheet(Sheet):
+    table, column = "meter_readings", "reading"
+
+    def __init__(self, fleet: Fleet, places: Places, wanted: Ints | None = None) -> None:
+        super().__init__(fleet, places, wanted)
+        self.other_multipliers: list[pl.DataFrame] = []
+        """Rows whose multiplier is not the registry's."""
+        self._off_grid: dict[str, tuple[int, pl.DataFrame]] = {}
+
+    def notes(self) -> list[Finding]:
+        found = super().notes()
+        for count, first in self._off_grid.values():
+            message = (
+                f"{count:,} readings, from this one of meter {{meter_id}} on, lie between their meters' points and "
+                "are not used; to use them, raise points_per_day in the registry"
+            )
+            found += findings_at(first, self.table, "time", message, "warning")
+        return found
+
+    def is_silent(self, meters: Ints) -> Flags:
+        """Whether each meter has no reading after 00:00."""
+        silent = self.marks(meters, 1) == 0
+        for points in np.unique(self.points[meters[silent]]).tolist():
+            unsure = np.flatnonzero(silent & self.delivered[meters] & (self.points[meters] == points))
+            silent[unsure] = (self.rows(meters[unsure], points)[:, 1:] == MISSING).all(1)
+        return silent
+
+    def _most_cells(self) -> int:
+        return int((self.points[self._wanted[:-1]] + 1).sum())
+
+    def _label(self, meter: int, column: int) -> str:
+        return reading_label(self.fleet.name(meter), column * DAY_MINUTES // self.points[meter])
+
+    def _add(self, file: str, rows: pl.DataFrame) -> None:
+        rows, meters, lengths = self._known(rows)
+        if not rows.height:
+            return
+        if self._is_whole and rows["multiplier"].null_count() < rows.height:
+            given = whole(rows["multiplier"])
+            differs = (given != MISSING) & (given != np.repeat(self.fleet.multiplier[meters], lengths))
+            self.other_multipliers.append(rows.filter(differs).unique(["meter_id", "multiplier"], maintain_order=True))
+        minutes, steps = rows["time"].to_numpy(), (DAY_MINUTES // self.points[meters]).astype(np.int32)
+        step = steps[0] if (steps == steps[0]).all() else np.repeat(steps, lengths)
+        columns = minutes // step
+        cells = np.repeat(self._starts(meters), lengths) + columns
+        if (off := columns * step != minutes).any():
+            count, first = self._off_grid.get(file, (0, rows.filter(off).head(1)))
+            self._off_grid[file] = count + int(off.sum()), first
+            rows, cells = rows.filter(~off), cells[~off]
+        self._put(file, rows, cells)
+
+
+class IntervalSheet(Sheet):
+    """A meter's resolution is that of its rows, whatever the registry says."""
+
+    table, column = "meter_intervals", "kwh"
+
+    def _label(self, meter: int, column: int) -> str:
+        return f"the energy of meter {self.fleet.name(meter)} in period {column}"
+
+    def _add(self, file: str, rows: pl.DataFrame) -> None:
+        rows, runs, lengths = self._known(rows)
+        meters, periods = np.repeat(runs, lengths), rows["period"].to_numpy()
+        stated = rows["periods_per_day"].fill_null(0).to_numpy()
+        points = np.where(stated > 0, stated, self.fleet.points[meters])
+        usable = np.isin(points, RESOLUTIONS) & (periods <= points)
+        new = usable & ~self.delivered[meters]
+        self.points[meters[new]] = points[new]
+        usable &= points == self.points[meters]
+        message = (
+            "period {period} of meter {meter_id} does not fit its day; give all of a meter's rows the same "
+            "periods_per_day: 24, 48, 96 or 288"
+        )
+        if not usable.all():
+            self.findings += findings_at(rows.filter(~usable).head(1), self.table, "period", message)
+            rows, meters, periods = rows.filter(usable), meters[usable], periods[usable]
+        self._put(file, rows, self._starts(meters) + periods)
+
+
+def reading_label(meter_id: str, minutes: int) -> str:
+    return f"the reading of meter {meter_id} at {clock(minutes)}"
+
+
+def clock(minutes: int) -> str:
+    return f"{minutes // 60:02}:{minutes % 60:02}"
+
+
+def _by_file(batch: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+    """In slices that stay in the processor's cache."""
+    for start in range(0, batch.height, _SLICE_ROWS):
+        rows = batch.slice(start, _SLICE_ROWS)
+        offset = 0
+        for length, file in rows["source_file"].rle().struct.unnest().iter_rows():
+            yield file, rows.slice(offset, length)
+            offset += length
