@@ -44,9 +44,10 @@ def unknown_references(
         files = table_files(market.root, target, None)
         faults: list[Finding] = []
         registered = read_input(market, target, files, None, faults)
-        if errors := [fault for fault in faults if fault.severity == "error"]:
-            findings += errors
-        elif files or target.optional:  # A required table that is absent is asked for by the stage that needs it.
+        errors = [fault for fault in faults if fault.severity == "error"]
+        findings += errors
+        # A required table that is absent is asked for by the stage that needs it.
+        if registered.height or (not errors and (files or target.optional)):
             any_date = partition is None or column.refers_at_any_date
             valid = registered if partition is None or any_date else registered.filter(_matters(target, partition))
             findings += unknown_ids(rows, table, column, valid[key], registered[key])

@@ -1,13 +1,21 @@
 """Reads a table from its files."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 
 import polars as pl
 
-from data.declaration import Column, InputTable
+from data.declaration import InputTable
 from data.files import SourceFile
 from data.partitions import Partition
+from data.reading.file_rows import Batch, file_batches
+from data.reading.form import Form
+from data.reading.moments import DAY_MINUTES
 from data.reading.options import ReadingOptions
+from data.reading.parsing import FAULTY
+from data.reading.repeats import backward_ranges, without_repeats
+from data.reading.sheet import ROW
+from data.reading.values import DAY
 from rules.errors import Finding
 
 
@@ -18,16 +26,13 @@ def read_batches(
     options: ReadingOptions,
     findings: list[Finding],
 ) -> Iterator[pl.DataFrame]:
-    """Valid rows in `table.schema`, a batch at a time. Errors and repairs are appended to `findings`."""
-    for file in files:
-        parquet = file.name.endswith(".parquet")
-        raw = pl.read_parquet(file.path) if parquet else pl.read_csv(file.path, infer_schema=False)
-        typed = raw.with_columns(
-            *(_typed(raw, column).alias(column.name) for column in table.file_columns),
-            source_file=pl.lit(file.name),
-            source_row=pl.int_range(2, pl.len() + 2, dtype=pl.Int32),
-        )
-        yield typed.select(list(table.schema))
+    """Valid rows in `table.schema`, a batch at a time. Errors and repairs are appended to `findings`.
+
+    A bulk table's text columns are Categorical. Repeated keys are left as they are.
+    """
+    for rows in _batches(table, files, partition, options, findings):
+        if (sound := sound_rows(rows)).height:
+            yield sound
 
 
 def read_table(
@@ -37,17 +42,65 @@ def read_table(
     options: ReadingOptions,
     findings: list[Finding],
 ) -> pl.DataFrame:
-    """The whole table, with repeated rows counted once and conflicting ones reported."""
-    return pl.concat([table.empty(), *read_batches(table, files, partition, options, findings)])
+    """The whole table, with repeated rows counted once and conflicting ones reported.
+
+    After an error it also holds the faulty rows whose key could be read, so that their ids can still be looked up.
+    """
+    batches = _batches(table, files, partition, options, findings)
+    parts = [rows.select(*table.schema).cast(table.schema) for rows in batches]
+    required = [name for name in table.key if not table.column(name).optional]
+    return checked_as_a_whole(pl.concat([table.empty(), *parts], rechunk=True).drop_nulls(required), table, findings)
 
 
-def _typed(raw: pl.DataFrame, column: Column) -> pl.Expr:
-    default = pl.lit(column.default).cast(column.dtype)
-    if column.name not in raw.columns:
-        return default
-    text = pl.col(column.name).cast(pl.String)
-    if column.kind == "clock":
-        return text.str.head(2).cast(pl.Int32) * 60 + text.str.tail(2).cast(pl.Int32)
-    if column.kind == "flag":
-        return text.is_in(["1", "true"]).fill_null(default)
-    return (text.str.to_date() if column.kind == "date" else text.cast(column.dtype)).fill_null(default)
+def checked_as_a_whole(rows: pl.DataFrame, table: InputTable, findings: list[Finding]) -> pl.DataFrame:
+    if table.place == "registry":
+        findings += backward_ranges(rows, table)
+    return without_repeats(rows, table, findings)
+
+
+def sound_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(~pl.col(FAULTY)).drop(FAULTY) if FAULTY in rows.columns else rows
+
+
+def _batches(
+    table: InputTable,
+    files: Sequence[SourceFile],
+    partition: Partition | None,
+    options: ReadingOptions,
+    findings: list[Finding],
+) -> Iterator[pl.DataFrame]:
+    settings = options.of(table.name)
+    for file in files:
+        for batch in file_batches(table, file, settings, findings):
+            rows = batch.rows if partition is None or table.place == "registry" else _inside(batch, table, partition)
+            yield rows.drop(DAY, strict=False)
+
+
+def _inside(batch: Batch, table: InputTable, partition: Partition) -> pl.DataFrame:
+    """The rows, held to the date of their folder."""
+    rows, named, report = batch
+    if DAY not in rows.columns:
+        if named and partition.first not in named:
+            stated = Partition.month(named[0]) if table.place == "month" else named[0]
+            report.add(
+                "warning", f"the sheet's name or title says {stated}, but it was read as {partition}, its folder"
+            )
+        return rows
+    is_other = pl.col(DAY) != partition.first
+    axis = Form(table).axis
+    if axis and axis.kind == "clock" and rows.select(is_other.any()).item():
+        time, day = pl.col(axis.name), pl.col(DAY)
+        closes = (day == partition.first + timedelta(1)) & (time == 0)
+        opens = (day == partition.first - timedelta(1)) & (time == DAY_MINUTES)
+        rows = rows.with_columns(
+            pl.when(closes | opens).then(DAY_MINUTES - time).otherwise(time).alias(axis.name),
+            pl.when(closes | opens).then(partition.first).otherwise(day).alias(DAY),
+        )
+    others = rows.filter(is_other)
+    if others.is_empty():
+        return rows
+    fix = f"move or correct it, or let `dayclear import MARKET {table.name} FILE` file each row in its own folder"
+    first = Partition.month(others[DAY][0]) if table.place == "month" else others[DAY][0]
+    message = f"the date is not the folder's, {partition}: this row has {first}; {fix}"
+    report.tally("error", message, others[ROW].unique(maintain_order=True))
+    return rows.filter(~is_other.fill_null(False))

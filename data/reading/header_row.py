@@ -1,0 +1,96 @@
+"""Finds the header among a sheet's first rows."""
+
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+from data.reading.headers import Heading, Vocabulary
+from data.reading.sheet import Row, Sheet
+from data.reading.spelling import is_number, plain
+from data.reading.units import unit_of
+
+_SHORTEST_RUN = 24
+
+
+@dataclass(frozen=True)
+class Header:
+    titles: list[Row]
+    rows: list[Row]
+    """One, or two where the upper groups the lower."""
+    headings: list[Heading]
+
+    @property
+    def last_row(self) -> int:
+        return self.rows[-1].number
+
+    @property
+    def given(self) -> set[str]:
+        """The columns that it supplies, as headers or inside them."""
+        return {name for heading in self.headings if heading.name for name in (heading.name, *heading.labels)}
+
+
+def find_header(sheet: Sheet, vocabulary: Vocabulary) -> Header | None:
+    """The first row or pair of rows with every needed column, else the one with most; None if none has any."""
+    needed = {column.name for column in vocabulary.form.needed}
+    best, most = None, 0
+    for place, row in enumerate(sheet.head):
+        titles, below = list(sheet.head[:place]), sheet.head[place + 1 : place + 2]
+        if _has_figures(row):
+            continue
+        candidates = [Header(titles, [row], _indexed([vocabulary.heading(cell) for cell in row.cells]))]
+        if below and len(row.filled) > 1 and _continues_header(below[0], vocabulary):
+            candidates.insert(0, Header(titles, [row, below[0]], _indexed(_paired(row, below[0], vocabulary))))
+        for header in candidates:
+            if header.given and needed <= header.given:
+                return header
+            if len(header.given) > most:
+                best, most = header, len(header.given)
+    return best
+
+
+def _indexed(headings: list[Heading]) -> list[Heading]:
+    return [replace(heading, index=index) for index, heading in enumerate(headings)]
+
+
+def _has_figures(row: Row) -> bool:
+    """Numbers make it a row of data, unless they count the periods or are a few among many words."""
+    numbers = [plain(cell) for cell in row.filled if is_number(cell)]
+    counted = [str(number) for number in range(len(numbers) + 1)]
+    is_run = len(numbers) >= _SHORTEST_RUN and (numbers in (counted[1:], counted[:-1]) or _are_times(numbers))
+    return bool(numbers) and not is_run and len(numbers) * 4 > len(row.filled)
+
+
+def _are_times(numbers: list[str]) -> bool:
+    """0015, 0030 and so on."""
+    return numbers[0].startswith("0") and all(len(number) == 4 and number.isdigit() for number in numbers)
+
+
+def _continues_header(row: Row, vocabulary: Vocabulary) -> bool:
+    if any(map(is_number, row.filled)) and (_has_figures(row) or len(row.filled) < _SHORTEST_RUN):
+        return False
+    known = [cell for cell in row.filled if vocabulary.heading(cell).name or unit_of(cell, vocabulary.options.units)]
+    labelled = [cell for cell in known if vocabulary.heading(cell).labels]
+    # One time or band among a few words is a row of data whose values are blank.
+    return len(known) * 2 > len(row.filled) and (len(labelled) != 1 or len(known) > 2)
+
+
+def _paired(upper: Row, lower: Row, vocabulary: Vocabulary) -> list[Heading]:
+    headings, group = [], ""
+    for above, below in zip_longest(upper.cells, lower.cells, fillvalue=""):
+        group = above.strip() or group  # A merged cell's text is in its first column only.
+        if not below.strip():
+            headings.append(vocabulary.heading(above))
+        elif unit_of(below, vocabulary.options.units) and vocabulary.heading(group).name:
+            headings.append(vocabulary.heading(f"{group}({plain(below).strip('()')})"))
+        else:
+            headings.append(_under(group, below, vocabulary))
+    return headings
+
+
+def _under(group: str, text: str, vocabulary: Vocabulary) -> Heading:
+    """电价 under 日前 is 日前电价; 00:15 under 电量(MWh) is in MWh."""
+    joined, alone, above = (vocabulary.heading(words) for words in (f"{group} {text}", text, group))
+    if joined.name:
+        return joined
+    if alone.labels and above.column in vocabulary.form.values:
+        return replace(alone, column=above.column, unit=alone.unit or above.unit)
+    return alone
