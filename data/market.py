@@ -32,6 +32,8 @@ class Market:
     settings: Settings
     rulebook: Rulebook
     """With the market's overrides applied."""
+    beneath: "Store | None" = None
+    """In a scratch market: where results come from until they are computed again."""
 
     @classmethod
     def open(cls, folder: Path | str) -> "Market":
@@ -43,15 +45,17 @@ class Market:
             raise DayclearError(f"{SETTINGS_FILE}: {error}") from None
         return cls(root, root / HOME_FOLDER, settings, rulebook)
 
-    def variant(self, home: Path, parameters: Mapping[str, Any]) -> "Market":
-        """The same files with other parameter values, and results stored elsewhere."""
-        return replace(self, home=home, rulebook=self.rulebook.with_overrides(parameters))
+    def scratch(self, home: Path, beneath: "Store", parameters: Mapping[str, Any] | None = None) -> "Market":
+        """The same files, perhaps with other parameter values, and new results kept apart under `home`."""
+        return replace(self, home=home, beneath=beneath, rulebook=self.rulebook.with_overrides(parameters or {}))
 
     @cached_property
     def store(self) -> "Store":
         from data.storage.opening import open_store
+        from data.storage.overlay import Overlay
 
-        return open_store(self.home, self.settings)
+        store = open_store(self.home, self.settings)
+        return Overlay(store, self.beneath) if self.beneath else store
 
     @property
     def archive(self) -> Archive:

@@ -71,13 +71,16 @@ class Parameter(Model):
 
     def replaced_by(self, override: Any) -> "Parameter":
         """One value for every date, or a list of `{from, value}` changes that take over from their first date."""
-        dated = isinstance(override, list) and override and all(isinstance(o, dict) and "from" in o for o in override)
         fields = self.model_dump(by_alias=True) | {"overridden": True}
-        if not dated:
+        if not is_dated(override):
             return Parameter(**fields | {"value": override, "changes": ()})
         first = min(Change(**change).start for change in override)
         kept = [change for change in fields["changes"] if change["from"] < first]
         return Parameter(**fields | {"changes": kept + override})
+
+
+def is_dated(override: Any) -> bool:
+    return isinstance(override, list) and bool(override) and all(isinstance(o, dict) and "from" in o for o in override)
 
 
 class Rulebook(Model):

@@ -85,12 +85,14 @@ def exclusively(graph: Graph, task: Task) -> Iterator[Callable[[], Freshness]]:
 
 def compute(freshness: Freshness, task: Task, run_id: str) -> Delivery:
     """The task's results, validated and checked but not yet stored."""
-    step, partition = task
-    graph, rulebook = freshness.graph, freshness.market.rulebook
-    if missing := list(dict.fromkeys(graph.missing_files(task))):
+    if missing := list(dict.fromkeys(freshness.graph.missing_files(task))):
         raise WaitingError(f"waiting for {', '.join(missing)}")
-    require_fresh(freshness, graph.needs(task))
-    scope = Scope(freshness, task)
+    require_fresh(freshness, freshness.graph.needs(task))
+    return compute_in(Scope(freshness, task), run_id)
+
+
+def compute_in(scope: Scope, run_id: str) -> Delivery:
+    step, partition, rulebook = scope.step, scope.partition, scope.market.rulebook
     call = Caller(scope, {})
     outcome: Outcome = call(step.function)
     findings = list(outcome.findings)

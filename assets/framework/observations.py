@@ -17,12 +17,19 @@ def as_json(value: Any) -> str:
     return json.dumps(value, default=str, ensure_ascii=False, sort_keys=True)
 
 
-def span_key(first: date, last: date) -> str:
+def range_key(first: date, last: date) -> str:
     return f"{first}/{last}"
 
 
+def key_of(span: Partition | None) -> str:
+    """A dependency's `at`."""
+    if span is None:
+        return ""
+    is_partition = span in (Partition.day(span.first), Partition.month(span.first))
+    return span.key if is_partition else range_key(span.first, span.last)
+
+
 def span_of(key: str) -> Partition | None:
-    """The inverse of a dependency's `at`."""
     if "/" in key:
         return Partition(*map(date.fromisoformat, key.split("/")))
     return Partition.parse(key) if key else None
@@ -51,3 +58,11 @@ def parameter_values(market: Market, name: str, first: date, last: date) -> str:
     if changes := parameter.change_days(first, last):
         return as_json({f"from {day}": parameter.on(day) for day in [first, *changes]})
     return as_json(parameter.on(first))
+
+
+def parameter_history(at: str, seen: str) -> dict[date, Any]:
+    """The inverse of `parameter_values`: each value by the day from which it was in force."""
+    value = json.loads(seen)
+    if isinstance(value, dict) and value and all(key.startswith("from ") for key in value):
+        return {date.fromisoformat(key.removeprefix("from ")): dated for key, dated in value.items()}
+    return {date.fromisoformat(at.partition("/")[0]): value}

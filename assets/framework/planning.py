@@ -27,6 +27,6 @@ def plan(freshness: Freshness, targets: Iterable[Task], force: bool = False) -> 
     return {task: waits[task] for task in TopologicalSorter(waits).static_order()}
 
 
-def replay(graph: Graph, targets: Iterable[Task], run_id: str) -> list[Task]:
+def replay(graph: Graph, targets: Iterable[Task], run_id: str, force: bool = False) -> list[Task]:
     """Bring a scratch store up to date outside Dagster, stopping at the first fault. Returns the tasks computed."""
-    return [task for task in plan(Freshness(graph), targets) if refresh(graph, task, run_id)]
+    return [task for task in plan(Freshness(graph), targets, force) if refresh(graph, task, run_id, force)]

@@ -74,7 +74,9 @@ class Scope:
 
     def has(self, table: InputTable, partition: Partition | None = None) -> bool:
         place = self._place(table, partition)
-        return self._saw("presence", table.name, _key(place), now.presence(self.market, table, place)) != now.ABSENT
+        return (
+            self._saw("presence", table.name, now.key_of(place), now.presence(self.market, table, place)) != now.ABSENT
+        )
 
     def nearest(self, table: InputTable, side: Literal["earlier", "later"], partition: Partition) -> Partition | None:
         """The closest day or month on one side of `partition` that has a file of the table."""
@@ -89,7 +91,7 @@ class Scope:
         """An upstream result, which must be up to date. A month of a daily table is all its days together."""
         parts = self.graph.partitions_of(table, partition or self.partition)
         tasks = [Task(self.graph.writer[table], part) for part in parts]
-        require_fresh(self.freshness, tasks)
+        self._require_fresh(tasks)
         for task in tasks:
             record = self.freshness.record(task)
             self.provisional = self.provisional or (record and record.provisional) or None
@@ -118,10 +120,16 @@ class Scope:
         starts = {first}
         for name in model.model_fields:
             self._saw(
-                "parameter", name, now.span_key(first, last), now.parameter_values(self.market, name, first, last)
+                "parameter", name, now.range_key(first, last), now.parameter_values(self.market, name, first, last)
             )
             starts.update(rulebook.parameters[name].change_days(first, last) if name in rulebook.parameters else ())
         return [(start, rulebook.read(model, start)) for start in sorted(starts)]
+
+    def _require_fresh(self, tasks: list[Task]) -> None:
+        require_fresh(self.freshness, tasks)
+
+    def _unknown_references(self, table: InputTable, rows: pl.DataFrame, place: Partition | None) -> list[Finding]:
+        return unknown_references(self.market, table, rows, place)
 
     def _place(self, table: InputTable, partition: Partition | None) -> Partition:
         return folder_partition(table, partition or self.partition)
@@ -138,7 +146,7 @@ class Scope:
         findings: list[Finding] = []
         rows = read_input(self.market, table, files, place, findings)
         self._saw_files(table, place, files, digest_of(rows) if table.place == "registry" else None)
-        refuse(dict.fromkeys([*findings, *unknown_references(self.market, table, rows, place)]))
+        refuse(dict.fromkeys([*findings, *self._unknown_references(table, rows, place)]))
         self.findings += findings
         return rows
 
@@ -151,7 +159,7 @@ class Scope:
         self, table: InputTable, place: Partition | None, files: list[SourceFile], digest: str | None
     ) -> None:
         hashes = {file.name: file.sha256 for file in files}
-        dependency = Dependency("input", table.name, _key(place), digest or now.files_seen(hashes), hashes)
+        dependency = Dependency("input", table.name, now.key_of(place), digest or now.files_seen(hashes), hashes)
         self.dependencies.setdefault(("input", table.name, dependency.at), dependency)
 
     def _saw(self, kind: DependencyKind, name: str, at: str, seen: str) -> str:
@@ -168,10 +176,3 @@ def require_fresh(freshness: Freshness, tasks: list[Task]) -> None:
             reasons.setdefault(task.partition, f"{task}: {reason}")
     if reasons:
         raise WaitingError("\n  ".join(["these must be brought up to date first:", *reasons.values()]))
-
-
-def _key(place: Partition | None) -> str:
-    if place is None:
-        return ""
-    is_partition = place in (Partition.day(place.first), Partition.month(place.first))
-    return place.key if is_partition else now.span_key(place.first, place.last)

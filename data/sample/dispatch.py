@@ -1,4 +1,4 @@
-"""Roughly what the coal units will be told to produce, so that their meters are plausible before anything is cleared."""
+"""Roughly what coal units will be told to produce, so that their meters are plausible before any clearing."""
 
 import numpy as np
 from scipy import sparse

@@ -1,0 +1,98 @@
+"""Shows a step the world as its record says it was, whatever has become of the user's files since."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from typing import Literal
+
+import polars as pl
+
+from assets.framework import observations as now
+from assets.framework.freshness import Freshness
+from assets.framework.graph import Graph, Task, folder_partition
+from assets.framework.scope import Scope
+from data.catalog import result_tables
+from data.declaration import InputTable, ResultTable
+from data.files import SourceFile
+from data.inputs import read_input
+from data.market import Market
+from data.partitions import Partition
+from data.settings import Settings
+from data.storage.records import Dependency, DependencyKind, Record
+from rules.errors import DayclearError, Finding
+from rules.rulebook import Rulebook, load_rulebook
+
+
+class SupersededError(DayclearError):
+    """An upstream result that the step read has since been replaced."""
+
+
+class RecordedScope(Scope):
+    def __init__(self, market: Market, record: Record) -> None:
+        self._recorded = {(d.kind, d.name, d.at): d for d in record.dependencies}
+        graph = Graph(_market_as_recorded(market, record))
+        step = graph.writer.get(result_tables()[record.step])
+        if step is None:
+            raise SupersededError(f"this market no longer has the step {record.step}")
+        freshness = Freshness(graph, trust_before=record.partition.previous.first)
+        super().__init__(freshness, Task(step, record.partition), keep_files=False)
+
+    def has(self, table: InputTable, partition: Partition | None = None) -> bool:
+        return self._recall("presence", table.name, now.key_of(self._place(table, partition))).seen != now.ABSENT
+
+    def nearest(self, table: InputTable, side: Literal["earlier", "later"], partition: Partition) -> Partition | None:
+        key = self._recall(side, table.name, partition.key).seen
+        return None if key == now.ABSENT else Partition.parse(key)
+
+    def _require_fresh(self, tasks: list[Task]) -> None:
+        """Stale upstream will do, if it is what the step read."""
+
+    def _unknown_references(self, table: InputTable, rows: pl.DataFrame, place: Partition | None) -> list[Finding]:
+        return []
+
+    def _files(self, table: InputTable, place: Partition | None) -> list[SourceFile]:
+        files = self._recall("input", table.name, now.key_of(place)).files
+        return [self.market.archive.recall(name, sha256) for name, sha256 in files.items()]
+
+    def _stored(self, kind: DependencyKind, table: ResultTable, partition: Partition) -> pl.DataFrame:
+        rows, digest = self.market.store.read(table, partition)
+        if (digest or now.ABSENT) != self._recall(kind, table.name, partition.key).seen:
+            raise SupersededError(f"{table.name} of {partition} has been replaced since")
+        return rows
+
+    def _recall(self, kind: DependencyKind, name: str, at: str) -> Dependency:
+        if (kind, name, at) not in self._recorded:
+            raise DayclearError(f"it now needs {name} of {at or 'the registry'}, which the recorded run did not read")
+        return self._recorded[kind, name, at]
+
+
+def recorded_input(market: Market, table: InputTable, partition: Partition, records: Iterable[Record]) -> pl.DataFrame:
+    """An input table of a partition, from the kept files that the latest of these records read; else no rows."""
+    wanted = ("input", table.name, now.key_of(folder_partition(table, partition)))
+    for record in sorted(records, key=lambda record: record.written_at, reverse=True):
+        for dependency in record.dependencies:
+            if (dependency.kind, dependency.name, dependency.at or wanted[2]) == wanted:
+                kept = [market.archive.recall(name, sha256) for name, sha256 in dependency.files.items()]
+                return read_input(market, table, kept, now.span_of(wanted[2]), []) if kept else table.empty()
+    return table.empty()
+
+
+def _market_as_recorded(market: Market, record: Record) -> Market:
+    fingerprint = next(dependency.seen for dependency in record.dependencies if dependency.kind == "settings")
+    kept = market.settings.model_dump(include={"name", "storage", "operations"})
+    settings = Settings(**kept, **json.loads(fingerprint))
+    return replace(market, settings=settings, rulebook=_rulebook_as_recorded(load_rulebook(settings.rulebook), record))
+
+
+def _rulebook_as_recorded(rulebook: Rulebook, record: Record) -> Rulebook:
+    changes: dict[str, dict[date, object]] = {}
+    for dependency in record.dependencies:
+        if dependency.kind == "parameter" and dependency.name in rulebook.parameters:
+            changes.setdefault(dependency.name, {}).update(now.parameter_history(dependency.at, dependency.seen))
+    return rulebook.with_overrides(
+        {
+            name: [{"from": day, "value": value} for day, value in [(date.min, values[min(values)]), *values.items()]]
+            for name, values in changes.items()
+        }
+    )

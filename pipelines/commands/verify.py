@@ -1,0 +1,36 @@
+"""`dayclear verify`."""
+
+from typing import Annotated
+
+import typer
+
+from pipelines.commands.options import Format, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
+from pipelines.printing import print_rows
+from rules.errors import DayclearError
+
+
+def verify(
+    market: MarketFolder,
+    day: MaybeDay = None,
+    month: MaybeMonth = None,
+    version: Annotated[
+        int | None, typer.Option(min=1, help="The month's issued version; the latest by default.")
+    ] = None,
+    form: Format = TableFormat.table,
+) -> None:
+    """Recompute a day or an issued month from its recorded inputs, and compare."""
+    from data.market import Market
+    from pipelines.verification import verify_day, verify_month
+
+    partition, opened = day_or_month(day, month), Market.open(market)
+    found = verify_month(opened, partition, version) if month else verify_day(opened, partition)
+    faults = [entry for entry in found if entry.verdict != "ok"]
+    if form != TableFormat.table:
+        rows = [(entry.partition.key, entry.table, entry.verdict, entry.detail) for entry in found]
+        print_rows(("partition", "table", "verdict", "detail"), rows, form)
+    elif faults:
+        print(*(f"{entry.partition}  {entry.table}: {entry.verdict}. {entry.detail}" for entry in faults), sep="\n")
+    else:
+        print(f"{partition}: verified; {len(found)} stored results equal their recomputation from the recorded inputs")
+    if faults:
+        raise DayclearError(f"{partition}: {len(faults)} of {len(found)} stored results could not be verified")
