@@ -29,7 +29,7 @@ def commit(problem: Problem, options: Options = DEFAULTS) -> Search:
 
 
 def clear_day_ahead(problem: Problem, options: Options = DEFAULTS) -> DayAhead:
-    """The day's commitment, dispatch and prices. Network limits join the models as solutions break them (第三十八条)."""
+    """Commitment, dispatch and prices. A network limit that is broken is added and cleared again (第三十八条)."""
     search = commit(problem, options)
     assert search.best is not None
     search.best = apply_precedence(search, search.best)
