@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any, Literal
 
 import polars as pl
@@ -87,7 +88,13 @@ def records_from(rows: pl.DataFrame) -> Iterator[Record]:
     for (_, key), tables in by_step.items():
         yield Record(
             partition=Partition.parse(key),
-            dependencies=tuple(Dependency(**dependency) for dependency in json.loads(tables[0]["dependencies"])),
+            dependencies=_dependencies(tables[0]["dependencies"]),
             digests={row["asset"]: row["digest"] for row in tables},
             **{name: tables[0][name] for name in _SAME_NAME},
         )
+
+
+@lru_cache(maxsize=2048)
+def _dependencies(text: str) -> tuple[Dependency, ...]:
+    """Cached, since every step looks at the records of the same few weeks."""
+    return tuple(Dependency(**dependency) for dependency in json.loads(text))

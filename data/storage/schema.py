@@ -47,7 +47,8 @@ def is_current(connection: duckdb.DuckDBPyConnection) -> bool:
 
 def migrate(connection: duckdb.DuckDBPyConnection) -> None:
     """Add the tables and columns that the warehouse lacks, in one transaction. Nothing is dropped."""
-    existing = set(connection.sql("select table_name, column_name from duckdb_columns() where not internal").fetchall())
+    columns = "select table_name, column_name from duckdb_columns() where database_name = current_database()"
+    existing = set(connection.sql(columns).fetchall())
     tables = {table for table, _ in existing}
     connection.begin()
     for table in stored_tables():

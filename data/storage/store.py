@@ -1,9 +1,10 @@
 """The small interface that both stores implement, and the reading that they share."""
 
 import json
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -11,10 +12,11 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from data.declaration import ResultTable
+from data.declaration import ResultTable, Table
 from data.digest import Digest, digest_of
 from data.partitions import Partition
-from data.storage.records import Record, records_from
+from data.storage.records import Record, records_from, utc_now
+from data.tables.provenance import FAILURES, MATERIALIZATIONS
 from rules.errors import DayclearError, Finding
 
 _BATCH_ROWS = 2_000_000
@@ -29,6 +31,27 @@ class Delivery:
     """Validated batches; a bulk table's are made while they are stored, and can be read only once."""
     findings: list[Finding]
     details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Need:
+    """What a reader will look at. A store may leave the rest out of the connection, to be quick."""
+
+    tables: Collection[str] = ()
+    """All of them, if these words name none."""
+    first_key: str = ""
+    last_key: str = "9999-12-31"
+
+    @classmethod
+    def of_query(cls, sql: str) -> "Need":
+        return cls(set(re.findall(r"\w+", sql.lower())))
+
+    @classmethod
+    def of_partition(cls, table: Table, partition: Partition) -> "Need":
+        return cls((table.name, MATERIALIZATIONS.name), partition.key, partition.key)
+
+
+EVERYTHING = Need()
 
 
 def quoted(name: str) -> str:
@@ -50,29 +73,32 @@ class Store(ABC):
         """Remember that the step's latest attempt failed. Its stored results stay."""
 
     @abstractmethod
-    def connect(self) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
+    def connect(self, need: Need = EVERYTHING) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         """A short read-only connection that shows every table under its name, as of one moment."""
 
     def query(self, sql: str, params: Sequence[Any] = ()) -> pl.DataFrame:
-        with self.connect() as connection:
+        with self.connect(Need.of_query(sql)) as connection:
             return connection.sql(sql, params=list(params) or None).pl()
 
     def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
         """The records by step and partition; with `since`, only those from that day's month on."""
         start = Partition.month(since).key if since else ""
-        rows = self.query("select * exclude (details) from materializations where partition_key >= ?", [start])
+        sql = "select * exclude (details) from materializations where partition_key >= ?"
+        with self._reading(Need((MATERIALIZATIONS.name,), start)) as connection:
+            rows = connection.sql(sql, params=[start]).pl()
         return {(record.step, record.partition): record for record in records_from(rows)}
 
     def details(self, record: Record) -> dict[str, Any]:
         sql = "select details from materializations where step = ? and partition_key = ? and details is not null"
-        return json.loads(self.query(sql, [record.step, record.partition.key]).item())
+        with self._reading(Need.of_partition(MATERIALIZATIONS, record.partition)) as connection:
+            return json.loads(connection.sql(sql, params=[record.step, record.partition.key]).fetchall()[0][0])
 
     def read(self, table: ResultTable, partition: Partition) -> tuple[pl.DataFrame, str | None]:
         """A partition in key order with its digest, or no rows and None if it was never written.
 
         Rows that are not those that were written are refused, so that nothing is built on them.
         """
-        with self.connect() as connection:
+        with self._reading(Need.of_partition(table, partition)) as connection:
             rows = _partition(connection, table, partition).pl().cast(table.schema)
             written = _written_digest(connection, table, partition)
         if digest_of(rows) != (written or str(Digest())):
@@ -80,11 +106,29 @@ class Store(ABC):
             raise DayclearError(f"the stored {table.name} of {partition} is not what was written; {fix}")
         return (rows.sort(table.key) if table.key else rows), written
 
+    def batches(self, table: ResultTable, partition: Partition) -> Iterator[pl.DataFrame]:
+        """A partition as it stands, unchecked and in no order."""
+        with self._reading(Need.of_partition(table, partition)) as connection:
+            yield from _batches(_partition(connection, table, partition))
+
     def digests(self, table: ResultTable, partition: Partition) -> tuple[str, str | None]:
         """The digest of the rows as they stand now, and the one recorded when they were written."""
-        with self.connect() as connection:
+        with self._reading(Need.of_partition(table, partition)) as connection:
             written = _written_digest(connection, table, partition)
             return digest_of(_batches(_partition(connection, table, partition))), written
+
+    @contextmanager
+    def _reading(self, need: Need) -> Iterator[duckdb.DuckDBPyConnection]:
+        try:
+            with self.connect(need) as connection:
+                yield connection
+        except duckdb.Error as error:
+            reason = str(error).splitlines()[0]
+            raise DayclearError(f"stored results cannot be read; restore them from a backup: {reason}") from None
+
+
+def failure_row(step: str, partition: Partition, run_id: str, message: str) -> pl.DataFrame:
+    return pl.DataFrame([(step, partition.key, run_id, utc_now(), message)], FAILURES.schema, orient="row")
 
 
 def _partition(

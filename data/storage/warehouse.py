@@ -4,24 +4,28 @@ import logging
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 import duckdb
 import polars as pl
-from filelock import FileLock
 
 from data.declaration import Table
 from data.digest import Digest
 from data.partitions import Partition
 from data.storage import schema
-from data.storage.records import Record, records_from, utc_now
-from data.storage.store import Delivery, Store, partition_value, quoted
+from data.storage.engine import attached
+from data.storage.locks import locked
+from data.storage.records import Record, records_from
+from data.storage.store import EVERYTHING, Delivery, Need, Store, failure_row, partition_value, quoted
 from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS
 from rules.errors import DayclearError, PassingError
 
 log = logging.getLogger("dayclear")
 _RETRY_SECONDS = 0.25
+_DISK_FAULTS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
+_gave_up_at: dict[Path, float] = {}
+"""A run has many steps; once one has waited in vain, those right after it do not wait all over again."""
 
 
 class Warehouse(Store):
@@ -41,7 +45,12 @@ class Warehouse(Store):
                 for batch in batches:
                     digests[table.name].add(batch)
                     _insert(connection, table, batch)
-            for log_table in (MATERIALIZATIONS, INPUT_FINDINGS, FAILURES):
+            # A table may have been another step's before.
+            connection.execute(
+                "delete from materializations where partition_key = ? and (step = ? or list_contains(?, asset))",
+                [record.partition.key, record.step, list(digests)],
+            )
+            for log_table in (INPUT_FINDINGS, FAILURES):
                 _forget(connection, log_table, record.step, record.partition)
             rows = record.as_rows(digests, delivery.details)
             _insert(connection, MATERIALIZATIONS, rows)
@@ -49,65 +58,88 @@ class Warehouse(Store):
         return next(records_from(rows))
 
     def note_failure(self, step: str, partition: Partition, run_id: str, message: str) -> None:
-        row = pl.DataFrame([(step, partition.key, run_id, utc_now(), message)], FAILURES.schema, orient="row")
         with self._transaction() as connection:
             _forget(connection, FAILURES, step, partition)
-            _insert(connection, FAILURES, row)
+            _insert(connection, FAILURES, failure_row(step, partition, run_id, message))
 
     @contextmanager
-    def connect(self) -> Iterator[duckdb.DuckDBPyConnection]:
+    def connect(self, need: Need = EVERYTHING) -> Iterator[duckdb.DuckDBPyConnection]:
         with self._lock():
             if self.path.exists():
                 with self._open(read_only=True) as connection:
                     if schema.is_current(connection):
                         yield connection
                         return
-            self._open_current().close()
+            with self._open_current():
+                pass
             with self._open(read_only=True) as connection:
                 yield connection
 
     @contextmanager
     def _transaction(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        """Closing the connection rolls back whatever was not committed."""
+        with self._lock(), self._open_current() as connection:
+            connection.begin()
+            yield connection
+            connection.commit()
+
+    def _lock(self) -> AbstractContextManager[None]:
+        return locked(self.path.with_suffix(".lock"))
+
+    @contextmanager
+    def _open_current(self) -> Iterator[duckdb.DuckDBPyConnection]:
         try:
-            with self._lock(), self._open_current() as connection:
-                connection.begin()
+            if not self.path.exists():
+                self._create()
+            with self._open(read_only=False) as connection:
+                if not schema.is_current(connection):
+                    schema.migrate(connection)
                 yield connection
-                connection.commit()
-        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        except _DISK_FAULTS as error:
             raise PassingError(f"{self.path} could not be written, and keeps its earlier rows: {error}") from None
 
-    def _lock(self) -> FileLock:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        return FileLock(self.path.with_suffix(".lock"))
+    def _create(self) -> None:
+        """Under another name first, since DuckDB refuses a file whose header was cut short."""
+        draft = self.path.with_suffix(".new")
+        draft.unlink(missing_ok=True)
+        with attached(draft, self._spill):
+            pass
+        draft.replace(self.path)
 
-    def _open_current(self) -> duckdb.DuckDBPyConnection:
-        connection = self._open(read_only=False)
-        try:
-            if not schema.is_current(connection):
-                schema.migrate(connection)
-        except BaseException:
-            connection.close()
-            raise
-        return connection
+    @property
+    def _spill(self) -> Path:
+        return self.path.with_suffix(".tmp")
 
-    def _open(self, read_only: bool) -> duckdb.DuckDBPyConnection:
+    @contextmanager
+    def _open(self, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
         """Waits for a program that holds the file without taking our lock."""
-        deadline, announced = time.monotonic() + self.lock_wait_seconds, False
-        while True:
-            try:
-                return duckdb.connect(self.path, read_only=read_only)
-            except duckdb.IOException as error:
-                holder = re.search(r"(?:held in|already open in)\s+(.+?\(PID \d+\))", str(error), re.DOTALL)
-                if holder is None and "lock" not in str(error).lower().split():
-                    raise DayclearError(f"{self.path} cannot be opened: {error}") from None
-            held = f"{self.path} is held open by {holder[1] if holder else 'another program'}"
-            if time.monotonic() >= deadline:
-                raise PassingError(f"{held}; close it there, or give it a copy made by `dayclear export --snapshot`")
-            if not announced:
-                log.warning("%s; waiting up to %g s", held, self.lock_wait_seconds)
-                announced = True
-            time.sleep(_RETRY_SECONDS)
+        now, announced = time.monotonic(), False
+        waited_just_now = now - _gave_up_at.get(self.path, -float("inf")) < self.lock_wait_seconds
+        deadline = now if waited_just_now else now + self.lock_wait_seconds
+        with ExitStack() as stack:
+            while True:
+                try:
+                    connection = stack.enter_context(attached(self.path, self._spill, read_only))
+                    break
+                except duckdb.Error as error:
+                    held = f"{self.path} is held open by {self._holder(error)}"
+                if time.monotonic() >= deadline:
+                    _gave_up_at[self.path] = time.monotonic()
+                    raise PassingError(f"{held}; close it there, or give it a copy: `dayclear export --snapshot`")
+                if not announced:
+                    log.warning("%s; waiting up to %g s", held, self.lock_wait_seconds)
+                    announced = True
+                time.sleep(_RETRY_SECONDS)
+            yield connection
+
+    def _holder(self, error: duckdb.Error) -> str:
+        """Who has the file, if that is why it did not open."""
+        if named := re.search(r"(?:held in|already open in)\s+(.+?\(PID \d+\))", str(error), re.DOTALL):
+            return named[1]
+        if "file handle conflict" in str(error):
+            return "a DuckDB connection of this same program"
+        if "lock" in str(error).lower().split():
+            return "another program"
+        raise DayclearError(f"{self.path} cannot be opened: {error}") from None
 
 
 def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:
