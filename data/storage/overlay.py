@@ -9,7 +9,7 @@ import polars as pl
 from data.declaration import ResultTable
 from data.partitions import Partition
 from data.storage.records import Record
-from data.storage.store import Delivery, Store
+from data.storage.store import EVERYTHING, Delivery, Need, Store
 
 
 class Overlay(Store):
@@ -28,8 +28,8 @@ class Overlay(Store):
     def note_failure(self, step: str, partition: Partition, run_id: str, message: str) -> None:
         self.top.note_failure(step, partition, run_id, message)
 
-    def connect(self) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
-        return self.top.connect()
+    def connect(self, need: Need = EVERYTHING) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
+        return self.top.connect(need)
 
     def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
         return self.beneath.records(since) | self.top.records(since)
