@@ -9,7 +9,7 @@ from data.market import Market
 from data.statements.items import all_items, is_indicative
 from data.tables.ledgers import MONTHLY_LEDGER, UNCOMPUTED_ITEMS, LinesTable
 from rules.settlement.pools import unbalanced_pools
-from rules.settlement.sheets import whole_sum
+from rules.settlement.workings import summed
 
 LINE_TABLES = tuple(table for table in result_tables().values() if isinstance(table, LinesTable))
 
@@ -29,9 +29,7 @@ def monthly_ledger(scope: Scope) -> Outcome:
     """Each participant's amount of each item for the month (月结算), as it should be on today's inputs. An item that
     cannot be computed from one participant's data is listed apart, never guessed."""
     lines = pl.concat(scope.result(table) for table in LINE_TABLES if scope.computes(table))
-    sums = lines.group_by("participant_id", "item").agg(
-        mwh=whole_sum("mwh"), yuan=whole_sum("yuan"), lacks=pl.col("lacks").max()
-    )
+    sums = summed(lines)
     ledger = sums.filter(pl.col("yuan").is_not_null())
     figures = {
         "participants": ledger["participant_id"].n_unique(),

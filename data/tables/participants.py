@@ -1,7 +1,7 @@
 """Who takes part in the market."""
 
 from data.declaration import Column, InputTable
-from data.tables.columns import PARTICIPANT_ID
+from data.tables.columns import PARTICIPANT_ID, PRICE
 
 PARTICIPANT_KINDS = {
     "generator": ("发电企业",),
@@ -24,6 +24,21 @@ PARTICIPANTS = InputTable(
         Column("name", "text", "The name on its statements", ("名称", "主体名称", "企业名称")),
         Column("kind", "text", "Its role in the market", ("主体类型", "类型"), choices=PARTICIPANT_KINDS),
         PARTICIPANT_ID.but(name="retailer_id", meaning="A retail user's retailer", zh=("售电公司编号",), optional=True),
+        Column(
+            "outside_spot",
+            "flag",
+            "Whether it is a user with no wholesale or retail contract for the year, nor with the grid agent, which "
+            "stays out of spot settlement (Chongqing 2024, 三(七)7)",
+            ("无合同用户",),
+            optional=True,
+            default=False,
+        ),
+        PRICE.but(
+            name="approved_price",
+            meaning="A class C generator's approved on-grid price, without subsidy (Fujian 2026, 第六条)",
+            zh=("核定上网电价",),
+            optional=True,
+        ),
         Column(
             "time_of_use",
             "flag",

@@ -6,14 +6,16 @@ from decimal import Decimal
 import polars as pl
 
 from rules.errors import DayclearError
-from rules.exact import YUAN_PLACES, split
-from rules.settlement.formulas import Term, computed, given, term, when
+from rules.exact import split
+from rules.settlement.formulas import PLACES, Term, computed, given, term, when
 from rules.settlement.items import Item
 from rules.settlement.sheets import Sheet, with_sum
 from rules.settlement.workings import Workings
 
 
-def share_of(name: str, label: str, pool: Term, weight: Term, clause: str, within: Sequence[str] = ()) -> Term:
+def share_of(
+    name: str, label: str, pool: Term, weight: Term, clause: str, within: Sequence[str] = (), unit: str = "yuan"
+) -> Term:
     """The row's share of a pool, by largest remainder among the sheet's rows, or those alike in `within`.
 
     The shares add back exactly. Equal remainders go to the earlier key.
@@ -38,12 +40,12 @@ def share_of(name: str, label: str, pool: Term, weight: Term, clause: str, withi
                 continue
             if amount and not sum(weights):
                 raise _nobody_shares(label, amount, clause)
-            for position, part in zip(group["position"], split(amount, weights), strict=True):
+            for position, part in zip(group["position"], split(amount, weights, PLACES[unit]), strict=True):
                 shares[position] = part
-        return rows.with_columns(pl.Series(name, shares, pl.Decimal(18, YUAN_PLACES)))
+        return rows.with_columns(pl.Series(name, shares, pl.Decimal(18, PLACES[unit])))
 
-    formula = f"{(pool * weight / whole).text}, to the fen by largest remainder"
-    return term(name, label, "yuan", inputs=[pool, weight, whole], fill=fill, formula=formula, clause=clause)
+    formula = f"{(pool * weight / whole).text}, rounded by largest remainder"
+    return term(name, label, unit, inputs=[pool, weight, whole], fill=fill, formula=formula, clause=clause)
 
 
 def share(work: Workings, item: Item, name: str, bearers: pl.DataFrame, pool: Term, weight: Term) -> Sheet:

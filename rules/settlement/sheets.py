@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -22,6 +22,10 @@ class Sheet:
     definitions: Mapping[str, Mapping[str, Any]]
     table: str | None = None
     """The result table that holds its rows, if they are too many for the workings table."""
+
+    def only(self, condition: pl.Expr) -> "Sheet":
+        """Some participants' rows, to book an item for them alone."""
+        return replace(self, rows=self.rows.filter(condition))
 
     def stored(self) -> pl.DataFrame:
         """Its rows of a workings table: the definitions at position 0, then a JSON object for each row."""

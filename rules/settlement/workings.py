@@ -78,6 +78,10 @@ class Workings:
         )
         self._lines.append(as_lines(lines))
 
+    def withdraw(self, pairs: pl.DataFrame) -> None:
+        """Take back the lines of these participants and items."""
+        self._lines = [self.lines.join(pairs, on=["participant_id", "item"], how="anti")]
+
     def booked(self, name: str, label: str, items: Iterable[Item], own: bool = False) -> Term:
         """The sum of these items' lines so far: over the market, or with `own` those of the row's participant."""
         names = [item.name for item in items]
@@ -106,3 +110,8 @@ def as_lines(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with exactly the columns of a ledger line."""
     absent = [pl.lit(None, dtype).alias(name) for name, dtype in LINE_SCHEMA.items() if name not in rows.columns]
     return rows.with_columns(absent).select(pl.col(name).cast(dtype) for name, dtype in LINE_SCHEMA.items())
+
+
+def summed(lines: pl.DataFrame) -> pl.DataFrame:
+    """Each participant's total of each item, which is missing if any part of it is."""
+    return lines.group_by("participant_id", "item").agg(whole_sum("mwh"), whole_sum("yuan"), pl.col("lacks").max())

@@ -1,0 +1,141 @@
+"""Issues a month's statements, and a new version with its differences whenever the ledger has changed."""
+
+import json
+from collections.abc import Iterable
+from importlib.metadata import version as release_of
+
+import polars as pl
+
+from assets.framework.scope import Scope
+from assets.framework.step import Outcome, step
+from assets.settlement.lineage import kept_files, parameter_values, records_behind
+from data.declaration import ResultTable
+from data.market import Market
+from data.partitions import Partition
+from data.storage.records import Record, utc_now
+from data.tables.ledgers import MONTHLY_LEDGER
+from data.tables.statements import (
+    CARRIED_CORRECTIONS,
+    CORRECTIONS,
+    ISSUED_LEDGER,
+    ISSUED_PARTICIPANTS,
+    STATEMENT_CHANGES,
+    STATEMENT_INPUTS,
+    STATEMENT_VERSIONS,
+)
+from rules.errors import WaitingError
+from rules.settlement.corrections import CorrectionWindow, changed, differences, next_open_month
+from rules.settlement.jibei.parties import OUTSIDE_PARTIES
+
+Tables = dict[ResultTable, pl.DataFrame]
+_WRITES = (
+    *(STATEMENT_VERSIONS, ISSUED_LEDGER, ISSUED_PARTICIPANTS, STATEMENT_INPUTS),
+    *(STATEMENT_CHANGES, CORRECTIONS, CARRIED_CORRECTIONS),
+)
+
+
+@step(stage="closing", writes=_WRITES, clauses=("Chongqing 2024, 三(七)6", "Practice (Shandong, Anhui)"))
+def statement_versions(
+    scope: Scope,
+    monthly_ledger: pl.DataFrame,
+    uncomputed_items: pl.DataFrame,
+    statement_energy: pl.DataFrame,
+    participants: pl.DataFrame,
+    window: CorrectionWindow,
+) -> Outcome:
+    """Issues the month's statements (月结算单), unless a day is provisional. If the ledger differs from the last
+    version, a new one stands beside it and the difference (追退补) is booked in the next open month. Otherwise
+    nothing is issued. An issued version never changes."""
+    records = records_behind(scope.graph, MONTHLY_LEDGER, scope.partition)
+    _refuse_provisional(scope.partition, records)
+    stored = {table: scope.stored(table) for table in _WRITES}
+    latest = stored[STATEMENT_VERSIONS].height
+    last = {table: rows.filter(version=latest) for table, rows in stored.items() if "version" in rows.columns}
+    corrections = differences(last[ISSUED_LEDGER], monthly_ledger)
+    if latest and corrections.is_empty():
+        return Outcome(stored, figures={"version": latest, "issued now": "no"})
+
+    carried = stored[CARRIED_CORRECTIONS] if latest else _booked_in(scope.market, scope.partition)
+    booked_month = next_open_month(scope.partition.key, _issued_months(scope.market), window) if latest else None
+    names = _names(scope.market, participants, [monthly_ledger, last[ISSUED_LEDGER], carried, uncomputed_items])
+    new = _provenance(scope.market, records, booked_month) | {
+        ISSUED_LEDGER: monthly_ledger,
+        ISSUED_PARTICIPANTS: _headings(names, statement_energy, uncomputed_items),
+    }
+    if latest:
+        new[CORRECTIONS] = corrections.with_columns(booked_month=pl.lit(booked_month))
+        new[STATEMENT_CHANGES] = _changes(last, new)
+        scope.progress(f"version {latest + 1} corrects {corrections.height:,} lines, to be booked in {booked_month}")
+    else:
+        new[CARRIED_CORRECTIONS] = carried
+    added = {table: _appended(stored[table], rows, scope.partition, latest + 1) for table, rows in new.items()}
+    figures = {"version": latest + 1, "issued now": "yes", "corrected lines": corrections.height if latest else 0}
+    return Outcome(stored | added, figures=figures)  # type: ignore[arg-type]
+
+
+def _refuse_provisional(month: Partition, records: Iterable[Record]) -> None:
+    reasons = {record.partition: record.provisional for record in records if record.provisional}
+    days = {partition: reason for partition, reason in reasons.items() if partition.grain == "day"} or reasons
+    if days:
+        listed = [f"{partition}: {reason}" for partition, reason in sorted(days.items())]
+        raise WaitingError("\n  ".join([f"{month} is not issued while these are provisional:", *listed]))
+
+
+def _issued_months(market: Market) -> list[str]:
+    return market.store.query("select distinct month from statement_versions")["month"].to_list()
+
+
+def _booked_in(market: Market, month: Partition) -> pl.DataFrame:
+    """The corrections that are due by this month and that no statement carries yet."""
+    sql = """select distinct month, version from corrections c where booked_month <= ? and not exists (
+                 from carried_corrections where corrected_month = c.month and corrected_version = c.version)"""
+    parts = [CORRECTIONS.empty()]
+    for corrected, version in market.store.query(sql, [month.key]).iter_rows():
+        parts.append(market.store.read(CORRECTIONS, Partition.parse(corrected))[0].filter(version=version))
+    return pl.concat(parts).rename({"month": "corrected_month", "version": "corrected_version"})
+
+
+def _names(market: Market, participants: pl.DataFrame, lines: list[pl.DataFrame]) -> dict[str, str]:
+    """Of everyone with a line. One who has left the registry keeps the name of its last statement."""
+    earlier = market.store.query("select participant_id, arg_max(name, month) from issued_participants group by all")
+    registered = participants.sort("valid_from").select("participant_id", "name")
+    known = OUTSIDE_PARTIES | dict(earlier.iter_rows()) | dict(registered.iter_rows())
+    return {each: known.get(each, each) for rows in lines for each in rows["participant_id"].unique()}
+
+
+def _headings(names: dict[str, str], energy: pl.DataFrame, lacking: pl.DataFrame) -> pl.DataFrame:
+    uncomputed = lacking.group_by("participant_id").agg(uncomputed=pl.col("item").sort().str.join(","))
+    rows = pl.DataFrame(list(names.items()), {"participant_id": pl.String, "name": pl.String}, orient="row")
+    return rows.join(energy, on="participant_id", how="left").join(uncomputed, on="participant_id", how="left")
+
+
+def _provenance(market: Market, records: list[Record], booked_month: str | None) -> Tables:
+    issue = {
+        "issued_at": utc_now(),
+        "booked_month": booked_month,
+        "market_name": market.settings.name,
+        "rulebook": f"{market.rulebook.name}@{market.rulebook.version}",
+        "code_version": release_of("dayclear"),
+        "parameters": json.dumps(parameter_values(records), ensure_ascii=False),
+    }
+    files = pl.DataFrame(list(kept_files(market, records).items()), ["file", "sha256"], orient="row")
+    return {STATEMENT_VERSIONS: pl.DataFrame([issue]), STATEMENT_INPUTS: files}
+
+
+def _changes(last: Tables, new: Tables) -> pl.DataFrame:
+    def inputs(tables: Tables) -> dict[str, dict[str, str]]:
+        issue = tables[STATEMENT_VERSIONS].row(0, named=True)
+        return {
+            "file": dict(tables[STATEMENT_INPUTS].select("file", "sha256").iter_rows()),
+            "parameter": json.loads(issue["parameters"]),
+            "release": {"dayclear": issue["code_version"], "rulebook": issue["rulebook"]},
+        }
+
+    before, after = inputs(last), inputs(new)
+    rows = [(kind, *change) for kind in before for change in changed(before[kind], after[kind])]
+    return pl.DataFrame(rows, dict.fromkeys(["kind", "name", "previous", "corrected"], pl.String), orient="row")
+
+
+def _appended(stored: pl.DataFrame, rows: pl.DataFrame, month: Partition, version: int) -> pl.DataFrame:
+    labelled = rows.with_columns(month=pl.lit(month.key), version=pl.lit(version))
+    return pl.concat([stored, labelled.select(stored.columns).cast(stored.schema)])

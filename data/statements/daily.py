@@ -1,0 +1,100 @@
+"""The daily statement (日清分单). It follows the stored day, and is replaced when the day is settled again."""
+
+from pathlib import Path
+
+import polars as pl
+
+from data.market import Market
+from data.statements import parts
+from data.statements.items import all_items
+from data.statements.parts import ITEM_HEADINGS, ITEM_WIDTHS, Row, total_of
+from data.statements.workbook import MWH, YUAN, Cell, Heading, Page, file_names, statements_folder, workbook
+from data.storage.records import Record
+from data.tables.ledgers import DAILY_LEDGER
+from data.tables.spot import DAILY_TOTALS, SETTLEMENT_HOURS
+
+_VERSION_DIGITS = 8
+_HOUR_COLUMNS = {
+    "contract_mwh": Heading("合同电量", "Contracts (MWh)", MWH),
+    "award_mwh": Heading("日前中标电量", "Award (MWh)", MWH),
+    "metered_mwh": Heading("计量电量", "Metered (MWh)", MWH),
+    "fitted_mwh": Heading("拟合电量", "Fitted (MWh)", MWH),
+    "da_price": Heading("日前统一结算价", "Day-ahead price (yuan/MWh)", MWH),
+    "rt_price": Heading("实时统一结算价", "Real-time price (yuan/MWh)", MWH),
+}
+
+
+class DailyStatements:
+    """`record` is that of the day's ledger; `participants` gives the names."""
+
+    def __init__(self, market: Market, record: Record, participants: pl.DataFrame) -> None:
+        self.market, self.record, self.day = market, record, record.partition
+        self._names = dict(participants.select("participant_id", "name").iter_rows())
+        self._totals = parts.by_participant(market.store.read(DAILY_TOTALS, self.day)[0])
+        self.files = file_names(self.day.key, self._totals)
+        self.folder = statements_folder(market) / self.day.key
+
+    def write(self, folder: Path, participant_id: str | None = None) -> list[Path]:
+        files = parts.chosen(self.files, participant_id, self.day.key)
+        lines, hours = (
+            self.market.store.read(table, self.day)[0].partition_by("participant_id", as_dict=True)
+            for table in (DAILY_LEDGER, SETTLEMENT_HOURS)
+        )
+        for who, name in files.items():
+            own_hours = hours[who,].to_dicts()
+            own_lines = lines.get((who,), DAILY_LEDGER.empty()).drop_nulls("hour").to_dicts()
+            with workbook(folder / name) as book:
+                self._fill_summary(Page(book, "日清分单 Statement", ITEM_WIDTHS), who, own_hours)
+                _fill_hours(Page(book, "分时明细 Hours", [13] + [17] * 12), own_hours, own_lines)
+        return [folder / name for name in files.values()]
+
+    def clear(self) -> None:
+        """Remove the kept workbooks of an earlier settlement of the day."""
+        for path in self.folder.glob(f"{self.day}_*.xlsx"):
+            path.unlink()
+
+    def _fill_summary(self, page: Page, who: str, hours: list[Row]) -> None:
+        page.line(parts.title(self.market, "日清分单", "Daily statement"), "title")
+        page.fact("市场 Market", self.market.settings.name)
+        page.fact("主体编号 Participant", who)
+        page.fact("主体名称 Name", self._names.get(who, who))
+        page.fact("运行日 Operating day", self.day.key)
+        page.fact("版本 Version", self.record.digests[DAILY_LEDGER.name][:_VERSION_DIGITS])
+        page.fact("计算时间 Computed", parts.local_time(self.record.written_at))
+        if self.record.provisional:
+            page.fact("状态 Status", "暂定，数据未齐 provisional: some data is still awaited")
+        is_metered = hours[0]["metered_mwh"] is not None
+        energy = total_of(hours, "output_mwh") + total_of(hours, "use_mwh")
+        parts.write_energy(page, energy if is_metered else None, total_of(hours, "fitted_mwh"))
+        totals = {row["item"]: row for row in self._totals[who]}
+        rows = [[*parts.item_cells(self.market, item), *_amount(totals[item])] for item in parts.in_order(totals)]
+        page.line("本日电费 This day", "section")
+        page.table(ITEM_HEADINGS, rows, [["本日合计", "Total for the day", None, None, total_of(totals.values())]])
+        parts.write_notes(page, self.market, is_complete=all(row["yuan"] is not None for row in totals.values()))
+
+
+def _amount(total: Row) -> list[Cell]:
+    return [None, parts.NOT_COMPUTABLE] if total["yuan"] is None else [total["mwh"], total["yuan"]]
+
+
+def _fill_hours(page: Page, hours: list[Row], lines: list[Row]) -> None:
+    columns = [name for name in _HOUR_COLUMNS if hours[0][name] is not None]
+    items = parts.in_order(line["item"] for line in lines)
+    amounts = {(line["hour"], line["item"]): line["yuan"] for line in lines}
+    rows = [
+        {name: hour[name] for name in columns} | {item: amounts.get((hour["hour"], item), 0) for item in items}
+        for hour in hours
+    ]
+    for row in rows:
+        row["total"] = sum(row[item] for item in items)
+    headings = [
+        Heading("时段", "Hour"),
+        *(_HOUR_COLUMNS[name] for name in columns),
+        *(Heading(all_items()[item].zh, f"{all_items()[item].en} (yuan)", YUAN) for item in items),
+        Heading("合计", "Total (yuan)", YUAN),
+    ]
+    clock = [f"{hour['hour'] - 1:02}:00–{hour['hour']:02}:00" for hour in hours]
+    sums = [None if name.endswith("price") else total_of(rows, name) for name in rows[0]]
+    page.table(
+        headings, [[span, *row.values()] for span, row in zip(clock, rows, strict=True)], [["合计 Total", *sums]]
+    )

@@ -1,0 +1,84 @@
+"""What daily and monthly statements have in common."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from data.market import Market
+from data.statements.items import all_items, is_indicative
+from data.statements.workbook import MWH, SHARE, YUAN, Cell, Heading, Page
+from rules.errors import DayclearError
+from rules.periods import TIMEZONE
+
+Row = dict[str, Any]
+NOT_COMPUTABLE = "无法计算 not computable"
+ITEM_WIDTHS = (36, 30, 38, 16, 20)
+ITEM_HEADINGS = (
+    Heading("结算科目", "Item (Chinese)"),
+    Heading("英文名称", "Item"),
+    Heading("依据", "Clause"),
+    Heading("电量（兆瓦时）", "Energy (MWh)", MWH),
+    Heading("金额（元）", "Amount (yuan)", YUAN),
+)
+
+
+def by_participant(rows: pl.DataFrame) -> defaultdict[str, list[Row]]:
+    grouped = defaultdict(list)
+    for row in rows.iter_rows(named=True):
+        grouped[row["participant_id"]].append(row)
+    return grouped
+
+
+def chosen(names: dict[str, str], participant_id: str | None, what: str) -> dict[str, str]:
+    """Every participant's file name, or just one's."""
+    if participant_id is None:
+        return names
+    if participant_id not in names:
+        raise DayclearError(f"{participant_id} has no amounts in {what}; check the id in registry/participants")
+    return {participant_id: names[participant_id]}
+
+
+def in_order(items: Iterable[str]) -> list[str]:
+    wanted = set(items)
+    return [name for name in all_items() if name in wanted]
+
+
+def item_cells(market: Market, name: str) -> list[Cell]:
+    item = all_items()[name]
+    return [item.zh, item.en, item.clause_under(market.rulebook.name)]
+
+
+def total_of(rows: Iterable[Row], column: str = "yuan") -> Decimal:
+    return sum((row[column] for row in rows if row[column] is not None), Decimal("0.00"))
+
+
+def local_time(utc: datetime) -> str:
+    return f"{utc.replace(tzinfo=UTC).astimezone(ZoneInfo(TIMEZONE)):%Y-%m-%d %H:%M} (UTC+8)"
+
+
+def write_energy(page: Page, mwh: Decimal | None, fitted_mwh: Decimal | None) -> None:
+    if mwh is not None:
+        page.fact("电量（兆瓦时） Energy (MWh)", mwh, MWH)
+    if mwh is None or fitted_mwh is None:
+        page.fact("拟合电量占比 Fitted share", "不适用 not settled on meter readings")
+    else:
+        page.fact("拟合电量占比 Fitted share", fitted_mwh / mwh if mwh else 0, SHARE)
+
+
+def write_notes(page: Page, market: Market, is_complete: bool) -> None:
+    page.line("说明 Notes", "section")
+    page.line("正数为应收，负数为应付。Positive amounts are received; negative amounts are paid.", "note")
+    page.line("电量售出为正；分摊分享科目为其权重电量。Energy sold is positive; a share shows its weight.", "note")
+    if is_indicative(market):
+        page.line("模拟不结算试运行，金额仅供参考。Amounts are indicative: this trial does not settle.", "note")
+    if not is_complete:
+        page.line("合计不含无法计算的科目。The total leaves out the items that are not computable.", "note")
+
+
+def title(market: Market, zh: str, en: str) -> str:
+    return f"{zh}（仅供参考） {en} (indicative)" if is_indicative(market) else f"{zh} {en}"

@@ -1,0 +1,131 @@
+"""Issued statements and their corrections. These tables only ever gain rows."""
+
+from typing import Any
+
+from data.declaration import Column, ResultTable
+from data.tables.columns import MWH, PARTICIPANT_ID, YUAN
+from data.tables.ledgers import ITEM, LEDGER_COLUMNS
+from data.tables.metering import FITTED_MWH
+from data.tables.participants import PARTICIPANTS
+
+VERSION = Column("version", "integer", "The statement's version, from 1", ("版本",), minimum=1)
+BOOKED_MONTH = Column("booked_month", "text", "The open month in which the difference is booked", ("追退补月份",))
+_FILE = Column("file", "text", "The file, inside the market folder")
+
+
+def _issued(**declaration: Any) -> ResultTable:
+    return ResultTable(grain="month", append_only=True, **declaration)
+
+
+STATEMENT_VERSIONS = _issued(
+    name="statement_versions",
+    zh="结算单版本",
+    meaning="Every version of the month's statements.",
+    key=("version",),
+    columns=(
+        VERSION,
+        Column("issued_at", "timestamp", "When it was issued, in UTC"),
+        BOOKED_MONTH.but(optional=True),
+        Column("market_name", "text", "The market's name on the statements"),
+        Column("rulebook", "text", "The rulebook's name and the hash of its file"),
+        Column("code_version", "text", "The release that issued it"),
+        Column("parameters", "text", "JSON: the value of every parameter behind it"),
+    ),
+)
+
+ISSUED_LEDGER = _issued(
+    name="issued_ledger",
+    zh="已发布的月结算明细",
+    meaning="The month's ledger as each version issued it. Sum one version at a time.",
+    key=("version", "participant_id", "item"),
+    columns=(VERSION, *LEDGER_COLUMNS),
+)
+
+ISSUED_PARTICIPANTS = _issued(
+    name="issued_participants",
+    zh="结算单抬头",
+    meaning="What else each issued statement says of its participant.",
+    key=("version", "participant_id"),
+    columns=(
+        VERSION,
+        PARTICIPANT_ID,
+        PARTICIPANTS.column("name"),
+        MWH.but(meaning="Its energy; a retailer's includes its retail users'", optional=True),
+        FITTED_MWH.but(optional=True),
+        Column("uncomputed", "text", "The items that were not computable, joined by commas", optional=True),
+    ),
+)
+
+STATEMENT_INPUTS = _issued(
+    name="statement_inputs",
+    zh="结算单输入文件",
+    meaning="Every input file behind each version. A copy of each is kept under its hash.",
+    key=("version", "file"),
+    columns=(VERSION, _FILE, Column("sha256", "text", "The hash of its bytes")),
+)
+
+STATEMENT_CHANGES = _issued(
+    name="statement_changes",
+    zh="更正原因",
+    meaning="The inputs that differ between a version and the one before.",
+    key=("version", "kind", "name"),
+    columns=(
+        VERSION,
+        Column("kind", "text", "What changed", choices={"file": (), "parameter": (), "release": ()}),
+        Column("name", "text", "The file or parameter"),
+        Column("previous", "text", "Its earlier hash or value; blank if it is new", optional=True),
+        Column("corrected", "text", "Its hash or value now; blank if it is gone", optional=True),
+    ),
+)
+
+_DIFFERENCE = (
+    MWH.but(meaning="The difference in energy"),
+    YUAN.but(meaning="The difference; positive is received by the participant"),
+)
+
+CORRECTIONS = _issued(
+    name="corrections",
+    zh="追退补",
+    meaning="The difference between a version and the one before, under the month that was corrected.",
+    key=("version", "participant_id", "item"),
+    columns=(
+        VERSION,
+        PARTICIPANT_ID,
+        ITEM,
+        YUAN.but(name="previous_yuan", meaning="The amount in the version before", zh=("原金额",)),
+        YUAN.but(name="corrected_yuan", meaning="The amount in this version", zh=("更正后金额",)),
+        *_DIFFERENCE,
+        BOOKED_MONTH,
+    ),
+)
+
+CARRIED_CORRECTIONS = _issued(
+    name="carried_corrections",
+    zh="结转的追退补",
+    meaning="The earlier months' corrections that this month's statements carry. They are in no ledger.",
+    key=("corrected_month", "corrected_version", "participant_id", "item"),
+    columns=(
+        Column("corrected_month", "text", "The month that was corrected", ("更正月份",)),
+        VERSION.but(name="corrected_version", meaning="The version that corrected it"),
+        PARTICIPANT_ID,
+        ITEM,
+        *_DIFFERENCE,
+    ),
+)
+
+MONTHLY_STATEMENTS = ResultTable(
+    name="monthly_statements",
+    zh="月结算单",
+    meaning="Where the workbooks of the month's latest version are.",
+    grain="month",
+    key=("participant_id",),
+    columns=(PARTICIPANT_ID, VERSION, _FILE.but(meaning="The workbook, inside .dayclear/statements")),
+)
+
+DAILY_STATEMENTS = ResultTable(
+    name="daily_statements",
+    zh="日清分单",
+    meaning="Where the day's workbooks are, in a market small enough to have them written every day.",
+    key=("participant_id",),
+    columns=(PARTICIPANT_ID, _FILE.but(meaning="The workbook, inside .dayclear/statements")),
+)
