@@ -1,11 +1,15 @@
 """The contracts stage: a day's share of every contract."""
 
+from dataclasses import replace
+
 import polars as pl
 
-from assets.contracts.sources import SPREADING_INPUTS, checked_spreader, spreader_for
+from assets.contracts.sources import SPREADING_INPUTS, checked_spreader, spreader_for, with_traded
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
+from assets.trading.sources import has_orders, traded_for_day, without_orders
 from data.tables.contracts import CONTRACT_CURVE, CONTRACT_HOURS, CONTRACTS, SUBSTITUTION_HOURS
+from data.tables.trading import DAILY_TRADES, TRADED_CONTRACTS
 from rules.contracts.curves import decompose, substitution_by_hour
 from rules.contracts.faults import substitution_faults, undeliverable
 from rules.errors import Finding, refuse
@@ -16,12 +20,15 @@ from rules.periods import hour_of
     stage="contracts",
     writes=(CONTRACT_CURVE, CONTRACT_HOURS, SUBSTITUTION_HOURS),
     clauses=("Jibei 2024, 三(一)4", "Jibei 2024, 三(四)3", "Chongqing 2024, 三(五)1(1)"),
-    reads=SPREADING_INPUTS,
+    reads=(TRADED_CONTRACTS, DAILY_TRADES, *SPREADING_INPUTS),
+    waives=without_orders,
+    when=has_orders,
 )
-def contract_curve(scope: Scope, contracts: pl.DataFrame, substitutions: pl.DataFrame) -> Outcome:
-    """The day's share of every contract (合同分解), by period and by hour. A row's energy is spread evenly over
-    the hours of its slot on all its days, or by its shape. The running total is rounded, so the days add back exactly.
-    Priority-generation substitution (优发替代) is spread evenly over its ten-day period in the same way."""
+def contract_curve(scope: Scope, contracts: pl.DataFrame | None, substitutions: pl.DataFrame) -> Outcome:
+    """The day's share of every contract (合同分解), supplied or traded, by period and by hour. A row's energy is spread
+    evenly over the hours of its slot on all its days, or by its shape. The running total is rounded, so the days add
+    back exactly. Priority-generation substitution (优发替代) is spread over its ten-day period in the same way."""
+    contracts = with_traded(contracts, traded_for_day(scope))
     curve, hours = decompose(contracts, scope.day, checked_spreader(scope, contracts))
     refuse(substitution_faults(substitutions))
     spreader = spreader_for(scope, substitutions)
@@ -46,3 +53,7 @@ def periods_add_up_to_hours(contract_curve: pl.DataFrame, contract_hours: pl.Dat
 def every_contract_can_be_delivered(scope: Scope, substitutions: pl.DataFrame) -> list[Finding]:
     checked_spreader(scope, scope.read_any_date(CONTRACTS))
     return substitution_faults(substitutions)
+
+
+# Without orders there is nothing to decompose until the contracts arrive.
+supplied_contract_curve = replace(contract_curve, awaits=(CONTRACTS,), when=lambda market: not has_orders(market))

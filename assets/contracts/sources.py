@@ -5,13 +5,13 @@ import polars as pl
 from assets.framework.scope import Scope
 from data.partitions import Partition
 from data.tables.calendar import CALENDAR
-from data.tables.contracts import CONTRACT_SHAPES
+from data.tables.contracts import CONTRACT_SHAPES, CONTRACTS
 from rules.bands import Bands
 from rules.calendar import day_types
 from rules.contracts.faults import contract_faults, months_without_share, undeliverable
 from rules.contracts.shapes import read_shapes
 from rules.contracts.spreading import Spreader, days_from, whole_months
-from rules.errors import refuse
+from rules.errors import findings_at, refuse
 
 SPREADING_INPUTS = (CONTRACT_SHAPES, CALENDAR)
 
@@ -35,6 +35,16 @@ def checked_spreader(scope: Scope, contracts: pl.DataFrame) -> Spreader:
     spreader = spreader_for(scope, contracts)
     refuse(months_without_share(contracts, spreader) or undeliverable(contracts, spreader, "contracts"))
     return spreader
+
+
+def with_traded(supplied: pl.DataFrame | None, traded: pl.DataFrame) -> pl.DataFrame:
+    """Supplied and traded contracts as one table. A trade that was also copied into the registry would count twice."""
+    supplied = CONTRACTS.empty() if supplied is None else supplied
+    copies = supplied.join(traded, on="contract_id", how="semi")
+    refuse(
+        findings_at(copies, "contracts", "contract_id", "{contract_id} already comes from the orders; remove the row")
+    )
+    return pl.concat([supplied, traded], how="diagonal").select(supplied.columns)
 
 
 def _months_of(rows: pl.DataFrame) -> Partition | None:

@@ -136,7 +136,7 @@ class Spreader:
                     :, 0
                 ]
                 continue
-            for day in start + np.flatnonzero((own & wanted[start:stop]).any(axis=1)):
+            for day in (start + np.flatnonzero((own & wanted[start:stop]).any(axis=1))).tolist():
                 energy[group.positions] += group.steps_of(day, PERIODS_PER_HOUR)[:, wanted[day]].sum(axis=1)
         return as_mwh(energy)
 

@@ -1,0 +1,1 @@
+"""Steps that turn orders into contracts, ahead of decomposition."""
