@@ -1,6 +1,6 @@
 """Real-time clearing (实时出清): the latest conditions, and the results."""
 
-from data.declaration import Column, InputTable, ResultTable
+from data.declaration import InputTable, ResultTable
 from data.tables.boundary import LOAD, TIE_ID
 from data.tables.columns import BUS_ID, INTERVAL, MW, UNIT_ID
 from data.tables.day_ahead import BINDING, IS_ON, LIMIT, NODAL_PRICE, SLACK
@@ -75,7 +75,6 @@ RT_DISPATCH = ResultTable(
         INTERVAL,
         IS_ON,
         MW,
-        Column("sets_price", "flag", "Whether it is a marginal unit", ("边际机组",)),
     ),
 )
 
