@@ -1,0 +1,1 @@
+"""Jibei's monthly settlement: take-or-pay contracts, deviations by band, difference funds and heating."""
