@@ -1,6 +1,7 @@
 """The metering stage: readings and intervals in, each meter's, participant's and unit's energy out."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from decimal import Decimal
 
@@ -44,7 +45,7 @@ class Folder:
 
     def batches(self, table: str, day: date) -> Iterator[pl.DataFrame]:
         known = len(self.scope.findings)
-        yield from self.scope.batches(input_tables()[table], Partition.day(day))
+        yield from _one_ahead(self.scope.batches(input_tables()[table], Partition.day(day)))
         if day != self.scope.day:
             del self.scope.findings[known:]
 
@@ -92,7 +93,7 @@ def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcom
     pending = faults.filter(status=Status.pending.name)["meter_id"]
     return Outcome(
         {
-            METER_ENERGY: results.meter_energy(day),
+            METER_ENERGY: _one_ahead(results.meter_energy(day)),
             PARTICIPANT_ENERGY: by_participant,
             UNIT_ENERGY: totals.by("unit_id", "participant_id"),
             FITTED_READINGS: results.fitted_readings(day),
@@ -128,6 +129,15 @@ def energy_conserved(metering_summary: pl.DataFrame, participant_energy: pl.Data
     if abs(given - day["kwh"]) > participant_energy.height * _HALF_A_PLACE_KWH:
         faults.append(f"the meters have {day['kwh']} kWh, but the participants have {given} kWh")
     return faults
+
+
+def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Makes the next batch on another core while this one is used."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = pool.submit(next, batches, None)
+            yield batch
 
 
 def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:

@@ -40,12 +40,32 @@ def conformed(frame: pl.DataFrame, table: ResultTable, partition: Partition) -> 
     typed = frame.with_columns(label, *(_as_declared(frame, table, column) for column in table.columns))
     typed = typed.select(list(table.schema))
     try:
-        pandera_schema(table).validate(typed, lazy=True)
+        pandera_schema(table).validate(_extremes(typed, table) if table.bulk else typed, lazy=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases.select("column", "check", "failure_case").head(5).rows()
         faults = "; ".join(f"{column} fails {check} with {value}" for column, check, value in cases)
         raise InvalidResultError(f"{table.name} for {partition} was not stored: {faults}") from None
     return typed if table.bulk or not table.key else typed.sort(table.key)
+
+
+def _extremes(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """A few rows that pass the checks of a bulk table exactly if all its rows do."""
+    picked = {0} if frame.height else set()
+    for column in table.all_columns:
+        values = frame[column.name]
+        if values.has_nulls():
+            picked.add(values.is_null().arg_max())
+        if column.choices and not _only_choices(values.dtype, column):
+            picked.update(values.arg_unique())
+        if column.minimum is not None and (values < column.minimum).any():
+            picked.add(values.arg_min())
+        if column.maximum is not None and (values > column.maximum).any():
+            picked.add(values.arg_max())
+    return frame[sorted(picked)] if picked else frame
+
+
+def _only_choices(dtype: pl.DataType, column: Column) -> bool:
+    return isinstance(dtype, pl.Enum) and set(dtype.categories) <= set(column.choices)
 
 
 def _as_declared(frame: pl.DataFrame, table: Table, column: Column) -> pl.Expr:

@@ -31,15 +31,18 @@ class Register:
     def step(self, earlier: int, later: int) -> int:
         """The difference of two readings, taken across the rollover where they lie on either side of it."""
         step = later - earlier
-        if self.rollover and step < 0 and step + self.rollover <= self.rollover // (2 if self.max_kw else 4):
+        if not self.rollover:
+            return step
+        if step < 0 and step + self.rollover <= self.rollover // (2 if self.max_kw else 4):
             return step + self.rollover
         if self.rollover * 3 // 4 < step < self.rollover:
             return step - self.rollover
         return step
 
     def allows(self, step: int, points: int) -> bool:
-        within = step * self.multiplier * self.points <= self.max_kw * ONE * HOURS * points
-        return step >= 0 and (within or not self.max_kw)
+        if step < 0 or not self.max_kw:
+            return step >= 0
+        return step * self.multiplier * self.points <= self.max_kw * ONE * HOURS * points
 
 
 @dataclass
@@ -70,25 +73,26 @@ def _dropouts(register: Register, readings: list[tuple[int, int]], zeros: set[in
     for before, after in pairwise([-1, *others, len(readings)]):
         if after - before < 2:
             continue
-        zero, later = readings[after - 1], readings[after:]
+        fastest = _fastest(register, [readings[at] for at in others])
+        way_out = _rate(register, readings[after - 1], readings[after]) if after < len(readings) else 0
         if before < 0:
-            is_real = not later or _rate(zero, later[0]) <= FAR * _fastest([r for r in later if r[0] not in zeros])
+            is_real = way_out <= FAR * fastest
         else:
-            last = readings[before][1]
-            wraps = register.step(last, zero[1]) >= 0 and (not later or later[0][1] < last)
-            is_real = zero[1] >= last or wraps
+            way_in = _rate(register, readings[before], readings[before + 1])
+            wraps = 0 <= way_in <= 2 * fastest and 0 <= way_out <= 2 * fastest
+            is_real = wraps or readings[after - 1][1] >= readings[before][1]
         if not is_real:
             found.update(column for column, _ in readings[before + 1 : after])
     return found
 
 
-def _rate(earlier: tuple[int, int], later: tuple[int, int]) -> float:
-    return (later[1] - earlier[1]) / (later[0] - earlier[0])
+def _rate(register: Register, earlier: tuple[int, int], later: tuple[int, int]) -> float:
+    return register.step(earlier[1], later[1]) / (later[0] - earlier[0])
 
 
-def _fastest(readings: list[tuple[int, int]]) -> float:
+def _fastest(register: Register, readings: list[tuple[int, int]]) -> float:
     """The fastest rise but one, which may be a spike."""
-    rises = sorted(rate for pair in pairwise(readings) if (rate := _rate(*pair)) > 0)
+    rises = sorted(rate for pair in pairwise(readings) if (rate := _rate(register, *pair)) > 0)
     return rises[-2:][0] if rises else _STEP_IF_UNKNOWN
 
 
@@ -118,6 +122,8 @@ class _Stretch:
         """Either the reading `at` is wrong, or the last good ones are. Returns where to go on."""
         left, last = self.left, self.left[good[-1]]
         back = next((later for later in range(at + 1, len(left)) if self._follows(last, left[later])), None)
+        if back == at + 1:
+            return back
         kept = len(good)
         while kept and not self._follows(left[good[kept - 1]], left[at]):
             kept -= 1

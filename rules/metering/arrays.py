@@ -29,8 +29,9 @@ def whole(decimals: pl.Series, blank: int = MISSING) -> Ints:
 def decimals(numbers: Ints, places: int = KWH_PLACES) -> pl.Series:
     """The inverse of `whole`: `MISSING` becomes null."""
     flat = np.ascontiguousarray(numbers).ravel()
+    halves = np.stack([flat, flat >> 63], axis=1)
     valid = pa.py_buffer(np.packbits(flat != MISSING, bitorder="little")) if (flat == MISSING).any() else None
-    return pl.Series(pa.Array.from_buffers(pa.decimal64(18, places), flat.size, [valid, pa.py_buffer(flat)]))
+    return pl.Series(pa.Array.from_buffers(pa.decimal128(18, places), flat.size, [valid, pa.py_buffer(halves)]))
 
 
 def in_words(number: int) -> str:

@@ -63,9 +63,11 @@ class MeterDay:
         """Returns the meters with no reading on any day, which may be ones that report intervals."""
         book, shape_from = self._readings, self.fitting.profile_from_points
         unread, to_shape = [self._by_register[:0]], []
-        if self._by_register.size:
-            book.load(-1, self._by_register)
-        for examined in book.search.run(self._by_register, self.fleet.points, -1, book.examine, book.load):
+        # The readings before the day are always needed, to judge its first ones.
+        first = self._by_register.size and book.search.beyond("earlier", 0) or 0
+        if first:
+            book.load(first, self._by_register)
+        for examined in book.search.run(self._by_register, self.fleet.points, first, book.examine, book.load):
             batch = judged(book, examined)
             is_read = batch.known.any(1) | (batch.raw[:, batch.column(0) : batch.column(1) + 1] != MISSING).any(1)
             unread.append(batch.meters[~is_read])

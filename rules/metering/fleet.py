@@ -1,7 +1,5 @@
 """The meters that are registered on a day, as arrays. Elsewhere a meter is its position in them."""
 
-from functools import cached_property
-
 import numpy as np
 import polars as pl
 
@@ -36,7 +34,7 @@ class Fleet:
 
     def __init__(self, meters: pl.DataFrame) -> None:
         self.rows = rows = meters.sort("meter_id")
-        self.ids = rows["meter_id"]
+        self.ids = rows["meter_id"].rechunk()
         self.size = rows.height
         self.points: Ints = rows["points_per_day"].cast(pl.Int64).to_numpy()
         self.multiplier = whole(rows["multiplier"])
@@ -47,14 +45,13 @@ class Fleet:
         self.depth = self._depths()
         refuse(self._faults())
 
-    @cached_property
-    def _positions(self) -> pl.Enum:
-        return pl.Enum(self.ids)
-
     def index(self, ids: pl.Series) -> Ints:
         """Each id's position, or `NONE`."""
-        found = ids.cast(pl.String).cast(self._positions, strict=False)
-        return found.to_physical().cast(pl.Int64).fill_null(NONE).to_numpy()
+        if not self.size or ids.null_count() == len(ids):
+            return np.full(len(ids), NONE)
+        ids = ids.cast(pl.String)
+        nearest = self.ids.search_sorted(ids).clip(upper_bound=self.size - 1)
+        return np.where((self.ids.gather(nearest) == ids).fill_null(False), nearest.cast(pl.Int64), NONE)
 
     def name(self, meter: int) -> str:
         return str(self.ids[int(meter)])

@@ -213,8 +213,8 @@ class RegisterFit:
         unlimited = np.flatnonzero(fleet.max_kw[batch.meters] == 0)
         largest = kwh[unlimited].max(1)
         is_odd = largest / fleet.multiplier[batch.meters[unlimited]] * ONE > _ODD_JUMP
-        for row in unlimited[is_odd & (largest > 10 * (kwh[unlimited].sum(1) - largest))]:
-            what = f"jumps by {in_words(kwh[row].max())} kWh, over ten times the rest of its day, and that is booked"
+        for row in unlimited[is_odd & (2 * largest > kwh[unlimited].sum(1))]:
+            what = f"jumps by {in_words(kwh[row].max())} kWh, more than in the rest of its day, and that is booked"
             fix = "correct the reading or set max_kw if it is wrong"
             self.book.findings.append(self._finding("warning", row, kwh[row].argmax() + 1, f"{what}; {fix}"))
 

@@ -130,8 +130,8 @@ class Totals:
 _FAULT_MESSAGES = {
     Status.pending: "meter {meter_id} has a gap with no good reading after it, which counts as 0 until one arrives",
     Status.failed: "the collection of meter {meter_id} failed, and those periods count as 0; unallocated: {lost}",
-    Status.abnormal: "meter {meter_id} has abnormal values ({abnormal_points} points), which were fitted",
-    Status.incomplete: "meter {meter_id} lacks points ({missing_points} today), which were fitted",
+    Status.abnormal: "meter {meter_id} has abnormal values; {fitted_kwh} kWh of its day is fitted",
+    Status.incomplete: "meter {meter_id} lacks points; {fitted_kwh} kWh of its day is fitted",
 }
 
 
@@ -153,4 +153,4 @@ def _named(terms: type[Term], numbers: Codes | Ints) -> pl.Series:
 
 def _picked(names: pl.Series, positions: np.ndarray) -> pl.Series:
     """Text as an Enum, which spares making and storing each string many times."""
-    return names.cast(pl.Enum(names)).gather(positions)
+    return pl.Series(positions).cat.to(pl.Enum(names))

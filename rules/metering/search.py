@@ -97,15 +97,15 @@ class Search:
         return date.fromordinal(self.day.toordinal() + day)
 
     def _goes_on(self, is_open: Flags, side: Side, edge: int) -> Flags:
-        return is_open & bool(is_open.any() and self._beyond(side, edge) is not None)
+        return is_open & bool(is_open.any() and self.beyond(side, edge) is not None)
 
     def _load_next(self, side: Side, edge: int, meters: Ints, load: Callable[[int, Ints], None]) -> int:
-        day = self._beyond(side, edge)
+        day = self.beyond(side, edge)
         assert day is not None
         load(day, meters)
         return day
 
-    def _beyond(self, side: Side, edge: int) -> int | None:
+    def beyond(self, side: Side, edge: int) -> int | None:
         """The nearest day past `edge` that has a file and is within reach."""
         if (side, edge) not in self._next:
             found = []

@@ -14,6 +14,7 @@ from rules.metering.fleet import NONE, RESOLUTIONS, Fleet
 
 Marks = NDArray[np.uint32]
 _WIDEST = max(RESOLUTIONS) + 1
+_UNSEEN = NONE - 1
 _SLICE_ROWS = 1 << 19
 
 
@@ -66,6 +67,7 @@ class Sheet:
             np.isin(np.arange(fleet.size), wanted) if wanted is not None else fleet.depth == 0, False
         )
         self._is_whole = wanted is None
+        self._by_code = np.zeros(0, np.int64)
         self._repeats: dict[str, list[int]] = {}
         # Meters without a row all start at the blank cells in front.
         self._start = np.zeros(fleet.size, np.int64)
@@ -118,7 +120,7 @@ class Sheet:
     def _known(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, Ints, Ints]:
         """The rows of wanted meters, with each run of one meter's rows as the meter and the run's length."""
         runs = rows["meter_id"].rle().struct.unnest()
-        meters, lengths = self.fleet.index(runs["value"]), runs["len"].to_numpy().astype(np.int64)
+        meters, lengths = self._index(runs["value"]), runs["len"].to_numpy().astype(np.int64)
         wanted = self._wanted[meters]
         if wanted.all():
             return rows, meters, lengths
@@ -130,6 +132,19 @@ class Sheet:
             message = "{meter_id} is a sub-meter that takes a share of its parent, so its own values are not used"
             self.findings += findings_at(of_subs, self.table, "meter_id", message, "warning")
         return rows.filter(np.repeat(wanted, lengths)), meters[wanted], lengths[wanted]
+
+    def _index(self, ids: pl.Series) -> Ints:
+        """A file in the order of time names each meter 96 times, so what a code stands for is looked up once."""
+        if ids.dtype != pl.Categorical:
+            return self.fleet.index(ids)
+        # A code is only sure to keep its meaning while a column holds it.
+        self._held = ids.head(1)
+        codes = ids.to_physical().to_numpy()
+        if (short := int(codes.max()) + 1 - self._by_code.size) > 0:
+            self._by_code = np.pad(self._by_code, (0, short + self._by_code.size // 2), constant_values=_UNSEEN)
+        if (unseen := self._by_code[codes] == _UNSEEN).any():
+            self._by_code[codes[unseen]] = self.fleet.index(ids.filter(unseen))
+        return self._by_code[codes]
 
     def _starts(self, meters: Ints) -> Ints:
         """Where these meters' rows start, after making those that are new."""
@@ -151,8 +166,7 @@ class Sheet:
         if not rows.height:
             return
         values, marks = whole(rows[self.column]), self.places.mark(file, rows["source_row"].to_numpy())
-        in_order = (cells[1:] > cells[:-1]).all()
-        if in_order and not self._marks[cells[0] : cells[-1] + 1].any():
+        if not self._marks.take(cells).any() and self._are_distinct(cells):
             self._values[cells], self._marks[cells] = values, marks
             return
         first = np.zeros(cells.size, bool)
@@ -167,6 +181,13 @@ class Sheet:
             column = cells[at] - self._start[meter]
             what, kept = self._label(meter, column), self.cell(meter, column)
             self.findings.append(self.places.conflict(what, self.column, kept, (values[at], marks[at])))
+
+    def _are_distinct(self, blank_cells: Ints) -> bool:
+        """Numbers the cells, which are about to be filled: one that is named twice keeps only one number."""
+        if (blank_cells[1:] > blank_cells[:-1]).all():
+            return True
+        self._values[blank_cells] = numbers = np.arange(blank_cells.size)
+        return bool((self._values.take(blank_cells) == numbers).all())
 
 
 class ReadingSheet(Sheet):

@@ -45,8 +45,9 @@ def assess(values: Ints, fleet: Fleet, meters: Ints, points: int, today: int) ->
 
     still = (lowest == 0) & (highest == 0) & (entry == 0)
     idle = (still & complete)[:, today]
-    long_idle = idle & (still & complete & in_use)[:, today - 1]
-    unmoved = idle & (firm[:, today - 1] | still[:, :today].all(1) | long_idle)
+    yesterday = slice(max(today - 1, 0), today)
+    long_idle = idle & (still & complete & in_use)[:, yesterday].any(1)
+    unmoved = idle & (firm[:, yesterday].any(1) | still[:, :today].all(1) | long_idle)
     starts_at_zero = values[np.arange(len(values)), present.argmax(1)] == 0
     return Trust(
         suspect=~(sound & joins).all(1) | (starts_at_zero & ~still.all(1)),

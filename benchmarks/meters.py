@@ -1,0 +1,128 @@
+"""Times `dayclear run --stage metering` on synthetic meters against DuckDB copying the same readings into a table.
+
+    python benchmarks/meters.py [--meters 100000 1000000] [--wide 100000] [--day-before 1000000]
+
+Each figure is that of a whole process, start-up included. The day's energy must equal the generator's own total.
+A million meters need about 4 GB of disk, in the folder that TMPDIR names.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+DAY, DAY_BEFORE = "2024-11-05", "2024-11-04"
+GENERATOR = Path(__file__).parents[1] / "tools" / "make_meters.py"
+DAYCLEAR = Path(sys.executable).with_name("dayclear")
+COPY = """
+import duckdb, sys
+duckdb.connect(sys.argv[1]).execute("create table readings as from read_parquet(?)", [sys.argv[2]]).close()
+"""
+
+
+@dataclass(frozen=True)
+class Cost:
+    wall: float
+    cpu: float
+    peak_gb: float
+
+
+def measured(*command: str | Path) -> Cost:
+    started = time.perf_counter()
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(command, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            sys.exit(log.read().decode())
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_bytes / 1e9)
+
+
+def output(*command: str | Path) -> str:
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def metering(market: Path, expected_kwh: Decimal) -> Cost:
+    cost = measured(DAYCLEAR, "run", market, "--date", DAY, "--stage", "metering")
+    kwh = output(DAYCLEAR, "sql", market, "select sum(kwh) from meter_energy", "--format", "csv").split()[-1]
+    if Decimal(kwh) != expected_kwh:
+        sys.exit(f"meter_energy adds up to {kwh} kWh instead of {expected_kwh}")
+    shutil.rmtree(market / ".dayclear")
+    return cost
+
+
+def readings(market: Path, day: str = DAY) -> Path:
+    return market / "days" / day / "meter_readings"
+
+
+def add_day_before(market: Path) -> None:
+    """The day mirrored about its 00:00, so that the registers join."""
+    import polars as pl
+
+    times = [f"{point // 4:02}:{point % 4 * 15:02}" for point in range(97)]
+    mirrored = {
+        "time": pl.col("time").replace_strict(times, times[::-1]),
+        "reading": (2 * pl.col("reading").first().over("meter_id") - pl.col("reading")).round(2),
+    }
+    readings(market, DAY_BEFORE).mkdir(parents=True)
+    for file in readings(market).iterdir():
+        rows = pl.read_parquet(file).with_columns(**mirrored).reverse()
+        rows.write_parquet(readings(market, DAY_BEFORE) / file.name)
+
+
+def make_wide(market: Path) -> None:
+    """One line a meter, under Chinese headers, in GBK."""
+    import polars as pl
+
+    lines = pl.read_parquet(readings(market)).pivot("time", index="meter_id", values="reading", sort_columns=True)
+    text = lines.rename({"meter_id": "计量点编号"}).write_csv(float_precision=2)
+    shutil.rmtree(readings(market))
+    readings(market).with_suffix(".csv").write_bytes(text.encode("gbk"))
+
+
+def report(name: str, meters: int, cost: Cost, copy: Cost) -> None:
+    ratios = f"{cost.wall / copy.wall:.1f} | {cost.cpu / copy.cpu:.1f}"
+    print(f"| {name} | {meters:,} | {cost.wall:.1f} | {cost.cpu:.1f} | {cost.peak_gb:.2f} | {ratios} |", flush=True)
+
+
+def compare(market: Path, meters: int, variants: dict[str, str]) -> None:
+    kwh = Decimal(output(sys.executable, GENERATOR, market, "--meters", str(meters)))
+    copy = measured(sys.executable, "-c", COPY, market / "copy.duckdb", readings(market) / "*.parquet")
+    (market / "copy.duckdb").unlink()
+    report("DuckDB's copy", meters, copy, copy)
+    report("Metering, Parquet", meters, metering(market, kwh), copy)
+    for name, variant in variants.items():
+        # In another process, as a child's peak memory starts from its parent's.
+        output(sys.executable, __file__, "--rewrite", variant, market)
+        report(name, meters, metering(market, kwh), copy)
+        shutil.rmtree(market / "days" / DAY_BEFORE, ignore_errors=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--meters", type=int, nargs="+", default=[100_000, 1_000_000])
+    parser.add_argument("--wide", type=int, default=100_000, help="the size that is also run as a wide GBK CSV")
+    parser.add_argument("--day-before", type=int, default=1_000_000, help="the size also run with the day before")
+    parser.add_argument("--rewrite", nargs=2, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.rewrite:
+        {"wide": make_wide, "before": add_day_before}[options.rewrite[0]](Path(options.rewrite[1]))
+        return
+    print("| Run | Meters | Wall (s) | CPU (s) | Peak (GB) | Wall ÷ copy | CPU ÷ copy |\n|---|---|---|---|---|---|---|")
+    for meters in options.meters:
+        variants = {"Metering, with the day before's files": "before"} if meters == options.day_before else {}
+        variants |= {"Metering, wide GBK CSV": "wide"} if meters == options.wide else {}
+        with tempfile.TemporaryDirectory() as scratch:
+            compare(Path(scratch) / "market", meters, variants)
+
+
+if __name__ == "__main__":
+    main()
