@@ -1,8 +1,9 @@
 """A market's input tables as validated frames: read, cut to the days in question, and checked against the registry."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
 from data.catalog import input_tables
@@ -12,6 +13,7 @@ from data.market import Market
 from data.partitions import Partition
 from data.reading.options import ReadingOptions
 from data.reading.references import unknown_ids
+from data.reading.repeats import key_hashes, repeats_across
 from data.reading.tables import read_table
 from rules.errors import Finding
 
@@ -41,6 +43,9 @@ def unknown_references(
             continue
         name, key = column.refers.split(".")
         target = input_tables()[name]
+        if partition is None and target is table:  # These may be on their way into the registry.
+            findings += unknown_ids(rows, table, column, rows[key], rows[key])
+            continue
         files = table_files(market.root, target, None)
         faults: list[Finding] = []
         registered = read_input(market, target, files, None, faults)
@@ -52,6 +57,21 @@ def unknown_references(
             valid = registered if partition is None or any_date else registered.filter(_matters(target, partition))
             findings += unknown_ids(rows, table, column, valid[key], registered[key])
     return findings
+
+
+def bulk_findings(
+    market: Market, table: InputTable, batches: Callable[[], Iterable[pl.DataFrame]], partition: Partition | None
+) -> list[Finding]:
+    """Repeated keys and unknown ids in a table that is never held whole."""
+    ids = [column.name for column in table.columns if column.refers]
+    hashes, firsts = [np.empty(0, np.uint64)], [table.empty()]
+    for rows in batches():
+        hashes.append(key_hashes(rows, table))
+        firsts.append(rows.unique(ids or table.key[:1], keep="first", maintain_order=True).cast(table.schema))
+    all_hashes = np.concatenate(hashes)
+    hashes.clear()
+    unknown = unknown_references(market, table, pl.concat(firsts), partition)
+    return unknown + repeats_across(batches, all_hashes, table)
 
 
 def _matters(table: InputTable, partition: Partition) -> pl.Expr:

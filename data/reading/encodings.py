@@ -1,6 +1,7 @@
 """Tells a text file's encoding."""
 
 import codecs
+import re
 from pathlib import Path
 
 from data.reading.report import Report, UnreadableError
@@ -53,12 +54,12 @@ def _decoded(sample: bytes, encoding: str) -> str | None:
 
 def _is_damaged_utf8(sample: bytes) -> bool:
     text = sample.decode("utf-8", "replace")
-    return sum("\u4e00" <= character <= "\u9fff" for character in text) > text.count("\ufffd")
+    return len(re.findall("[\u4e00-\u9fff]", text)) > text.count("\ufffd")
 
 
 def _is_everyday_chinese(text: str | None) -> bool:
     """Other code pages often decode as GB18030 too, but into its rare characters."""
     if text is None:
         return False
-    others = "".join(character for character in text if not character.isascii())
+    others = re.sub(r"[\x00-\x7f]+", "", text)
     return len(others.encode("gb2312", "ignore")) > len(others)

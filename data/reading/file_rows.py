@@ -16,7 +16,7 @@ from data.reading.form import Form
 from data.reading.header_row import Header, find_header
 from data.reading.headers import Vocabulary
 from data.reading.layout import lay_out
-from data.reading.moments import days_named, months_named
+from data.reading.moments import day_of_month, days_named, months_named
 from data.reading.options import FileOptions
 from data.reading.parquet import parquet_sheet
 from data.reading.parsing import FAULTY, Parser
@@ -36,10 +36,18 @@ _PRINTING_DATE = re.compile(
 class Batch(NamedTuple):
     rows: pl.DataFrame
     """The table's columns; `DAY` where the sheet has dates, and `FAULTY` where it has refused cells."""
-    named: list[date]
-    """The days, or first days of months, in the sheet's name or else its titles."""
+    sheet: str
+    titles: str
     report: Report
     """It must be written to before the next batch is asked for."""
+
+    def dates_named(self, table: InputTable, file_name: str = "") -> list[date]:
+        """The days, or first days of months, in the sheet's name or else its titles."""
+        titles = _PRINTING_DATE.sub("", self.titles)
+        if table.place == "month":
+            return months_named(self.sheet) or months_named(titles)
+        months = months_named(titles) or months_named(file_name)
+        return days_named(self.sheet) or day_of_month(self.sheet, months) or days_named(titles)
 
 
 def file_batches(table: InputTable, file: SourceFile, options: FileOptions, findings: list[Finding]) -> Iterator[Batch]:
@@ -113,11 +121,11 @@ def _sheet_batches(sheet: Sheet, header: Header, vocabulary: Vocabulary, report:
     if layout is None:
         return
     parser = Parser(sheet, layout, form, vocabulary.options, report)
-    named, count = _dates_named(sheet, header, table), 0
+    titles, count = " ".join(cell for title in header.titles for cell in title.filled), 0
     for rows in parser.blocks():
         count += rows.height
         limits.within(count, _most_rows(table), "or more rows")
-        yield Batch(_as_declared(_timed(rows, parser), table, report.file), named, report)
+        yield Batch(_as_declared(_timed(rows, parser), table, report.file), sheet.name or "", titles, report)
 
 
 def _timed(rows: pl.DataFrame, parser: Parser) -> pl.DataFrame:
@@ -146,9 +154,3 @@ def _as_declared(rows: pl.DataFrame, table: InputTable, source: str) -> pl.DataF
         columns.append((filled if column.name in rows.columns else default).alias(column.name))
     extras = [name for name in (DAY, FAULTY) if name in rows.columns]
     return rows.select(*columns, pl.lit(source, text).alias("source_file"), ROW, *extras)
-
-
-def _dates_named(sheet: Sheet, header: Header, table: InputTable) -> list[date]:
-    named = months_named if table.place == "month" else days_named
-    titles = _PRINTING_DATE.sub("", " ".join(cell for title in header.titles for cell in title.filled))
-    return named(sheet.name or "") or named(titles)

@@ -118,6 +118,16 @@ def months_named(text: str) -> list[date]:
     return list(dict.fromkeys(date(int(year), int(apart or joined), 1) for year, apart, joined in found))
 
 
+def day_of_month(text: str, months: list[date]) -> list[date]:
+    """A sheet's name such as 11月5日, 11-05 or 5日, given the one month that its workbook is about."""
+    match = re.fullmatch(r"(?:(\d\d?)[月.-])?(\d\d?)[日号]|(\d\d?)[月.-](\d\d?)|(\d\d)(\d\d)", plain(text))
+    if match and len(months) == 1:
+        *month, day = (int(part) for part in match.groups() if part)
+        with suppress(ValueError):
+            return [months[0].replace(day=day)] if month in ([], [months[0].month]) else []
+    return []
+
+
 def clock_text(minutes: int) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}"
 

@@ -45,8 +45,10 @@ def _allowed(column: Column) -> str:
 def _without_repair(cells: Cells, column: Column, notation: Notation) -> pl.Series | None:
     """The fast way, for a column in which nothing needs tidying, rounding or refusing."""
     raw = cells.raw
+    if raw.dtype == column.dtype and column.kind != "float":
+        return raw
     if raw.dtype == pl.Float64 and column.kind == "decimal":
-        return _exact_floats(raw, column.scale)
+        return _exact_floats(raw.fill_nan(None) if raw.is_nan().any() else raw, column.scale)
     if column.kind == "float" or not (raw.dtype == pl.String or raw.dtype.is_integer()):
         return None
     blanks = raw.null_count()
@@ -62,11 +64,12 @@ def _exact_floats(raw: pl.Series, places: int) -> pl.Series | None:
     """Floats that are each the nearest to a decimal of these places, as those decimals."""
     floats = raw.fill_null(0.0).to_numpy()
     with np.errstate(all="ignore"):
-        units = np.rint(floats * 10.0**places)
+        units = floats * 10.0**places
+        np.rint(units, out=units)
     if not len(raw) or not np.array_equal(units / 10.0**places, floats) or max(units.max(), -units.min()) > 2**50:
         return None
-    blank = raw.is_null().to_numpy() if raw.has_nulls() else None
-    return pl.Series(pa.array(units.astype(np.int64), mask=blank).view(pa.decimal64(18, places)))
+    values = pl.Series(pl.Series(units.astype(np.int64)).to_arrow().view(pa.decimal64(18, places)))
+    return values.set(raw.is_null(), None) if raw.has_nulls() else values
 
 
 def _from_text(cells: Cells, column: Column, factor: Fraction, notation: Notation) -> pl.Series:

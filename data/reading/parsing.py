@@ -23,6 +23,7 @@ from data.reading.sheet import ROW, Sheet
 from data.reading.timeline import Timeline
 from data.reading.totals import Totals
 from data.reading.values import DAY, LABEL_SCHEMA, LENGTH, MINUTES, NUMBER, parse_dates, parse_labels, parse_values
+from rules.errors import Severity
 
 FAULTY = "_is_faulty"
 """Marks a row with a refused cell. The column is there only if there is such a row."""
@@ -170,7 +171,7 @@ class Parser:
         rows = lines[line].with_columns(labels.get_columns()).with_columns(**stacked)
         filled = _any_filled(list(stacked.values()))
         if not self.form.table.bulk:
-            severity = "warning" if self.has_times_across else "info"
+            severity: Severity = "warning" if self.has_times_across else "info"
             self.report.tally(severity, "blank cells in a wide line gave no row", rows[ROW].filter(~filled))
         return rows if self.form.table.bulk else rows.filter(filled)
 

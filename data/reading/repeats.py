@@ -1,16 +1,20 @@
 """Rows that share a key: the same row twice counts once, and two different ones are refused."""
 
+from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from data.declaration import VALID_FROM, VALID_TO, InputTable
+from data.digest import Words
 from data.reading.moments import clock_text
 from data.tables.columns import PERIODS_PER_DAY
 from rules.errors import MOST_LISTED, Finding, findings_at
 
 _EARLIER = "_earlier"
+_KEYS_AT_ONCE = 5_000_000
 
 
 def without_repeats(rows: pl.DataFrame, table: InputTable, findings: list[Finding]) -> pl.DataFrame:
@@ -26,6 +30,22 @@ def without_repeats(rows: pl.DataFrame, table: InputTable, findings: list[Findin
     rows = rows.filter(is_first)
     findings += _conflicts(rows.filter(rows.select(table.key).is_duplicated()), table)
     return rows
+
+
+def repeats_across(batches: Callable[[], Iterable[pl.DataFrame]], hashes: Words, table: InputTable) -> list[Finding]:
+    """For a table too large to hold: from every row's `key_hashes`, fetch again only the rows whose key repeats."""
+    hashes.sort()
+    repeated = np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
+    findings: list[Finding] = []
+    for start in range(0, len(repeated), _KEYS_AT_ONCE):
+        wanted = pl.Series(repeated[start : start + _KEYS_AT_ONCE]).implode()
+        parts = [rows.filter(pl.Series(key_hashes(rows, table)).is_in(wanted)) for rows in batches()]
+        without_repeats(pl.concat(parts), table, findings)
+    return findings
+
+
+def key_hashes(rows: pl.DataFrame, table: InputTable) -> Words:
+    return rows.select(table.key).cast({pl.Categorical: pl.String}).hash_rows().to_numpy()
 
 
 def backward_ranges(rows: pl.DataFrame, table: InputTable) -> list[Finding]:

@@ -6,13 +6,14 @@ import unicodedata
 from collections.abc import Iterable
 
 INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\x1a"
+_WITHOUT_INVISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 _SEPARATORS = re.compile(r"(?<!\d)[\s_-]+|[\s_-]+(?!\d)|[*\"']")
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?%?", re.IGNORECASE)
 
 
 def plain(text: str) -> str:
     """Without full-width forms, invisible marks and the spaces around it."""
-    return unicodedata.normalize("NFKC", text).translate(dict.fromkeys(map(ord, INVISIBLE))).strip()
+    return unicodedata.normalize("NFKC", text).translate(_WITHOUT_INVISIBLE).strip()
 
 
 def fold(text: str) -> str:

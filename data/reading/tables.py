@@ -78,7 +78,7 @@ def _batches(
 
 def _inside(batch: Batch, table: InputTable, partition: Partition) -> pl.DataFrame:
     """The rows, held to the date of their folder."""
-    rows, named, report = batch
+    rows, named, report = batch.rows, batch.dates_named(table), batch.report
     if DAY not in rows.columns:
         if named and partition.first not in named:
             stated = Partition.month(named[0]) if table.place == "month" else named[0]

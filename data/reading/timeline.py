@@ -14,12 +14,12 @@ from data.reading.options import FileOptions
 from data.reading.report import Report, UnreadableError
 from data.reading.sheet import ROW
 from data.reading.values import DAY, LENGTH, MINUTES, NUMBER
+from data.tables.columns import PERIODS_PER_DAY
 
 LENGTHS = (5, 15, 30, 60)
 _POINTS = tuple(DAY_MINUTES // length for length in LENGTHS)
 _ANY_RESOLUTION = "periods_per_day = 24, 48, 96 or 288"
 _IS_RANGE, _OWN = "_is_range", "_own_length"
-_IS_NUMBER = pl.when(pl.col(NUMBER).is_not_null()).then(pl.lit(1, pl.Int32))
 
 
 @dataclass
@@ -123,7 +123,9 @@ class Timeline:
         absent = [name for name in (NUMBER, MINUTES, LENGTH) if name not in rows.columns]
         rows = rows.with_columns(pl.lit(None, pl.Int32).alias(name) for name in absent)
         if self.options.periods_per_day:
-            rows = rows.with_columns(pl.col(LENGTH).fill_null(DAY_MINUTES // self.options.periods_per_day * _IS_NUMBER))
+            unstated = pl.col(PERIODS_PER_DAY.name).is_null() if PERIODS_PER_DAY.name in rows.columns else True
+            length = pl.when(pl.col(NUMBER).is_not_null() & unstated).then(DAY_MINUTES // self.options.periods_per_day)
+            rows = rows.with_columns(pl.col(LENGTH).fill_null(length).cast(pl.Int32))
         if rows[MINUTES].null_count() < rows.height:
             rows = self._from_clocks(rows, whole)
         else:

@@ -1,0 +1,1 @@
+"""Files an export into the folders of a market, as clean files."""

@@ -1,0 +1,154 @@
+"""Reads and validates the inputs of days or months, and gathers every problem. No result is read or written."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from assets.framework.execution import Caller
+from assets.framework.freshness import Freshness
+from assets.framework.graph import Graph, Task, folder_partition
+from assets.framework.scope import Scope
+from data.catalog import input_tables
+from data.declaration import InputTable
+from data.files import table_files
+from data.inputs import bulk_findings, read_input, unknown_references
+from data.market import SETTINGS_FILE, Market
+from data.partitions import Partition
+from data.reading.form import Form
+from data.reading.headers import Vocabulary
+from data.reading.options import IGNORE, FileOptions
+from data.reading.tables import read_batches
+from data.strays import stray_files
+from rules.errors import DayclearError, Finding, InputError, WaitingError
+from rules.rulebook import Parameters
+
+log = logging.getLogger("dayclear")
+
+
+def check_inputs(market: Market, partitions: Sequence[Partition], stage: str | None = None) -> list[Finding]:
+    """The findings for these days or months, or for one stage of them with what it needs upstream."""
+    # Screens need a store to make their Scope. An empty one keeps the market's own untouched, even while it is locked.
+    with TemporaryDirectory() as scratch:
+        graph = Graph(replace(market, home=Path(scratch)))
+        tasks = _tasks(graph, partitions, stage)
+        missing = list(_missing_files(graph, tasks))
+        findings = [*_unknown_headers(market), *_unfit_parameters(market, tasks), *missing]
+        findings += _table_findings(graph, tasks)
+        findings += _new(_screened(graph, tasks), findings)
+    folders = dict.fromkeys(part for task in tasks for part in (task.partition, Partition.month(task.partition.first)))
+    read = {table for step in graph.steps for table in graph.inputs_read(step)}
+    return list(dict.fromkeys([*findings, *stray_files(market, folders, read)]))
+
+
+def _tasks(graph: Graph, partitions: Sequence[Partition], stage: str | None) -> list[Task]:
+    """What a run would do, but for the days or months before, which have a check of their own."""
+    market = graph.market
+    if early := [partition for partition in partitions if not market.covers(partition)]:
+        raise DayclearError(f"{early[0]} is before first_day in {SETTINGS_FILE}, {market.settings.first_day}")
+    stack, found = graph.tasks(partitions, stage), set[Task]()
+    if not stack:
+        raise DayclearError(f"this market has no {stage or 'such'} stage for a {partitions[0].grain}")
+    while stack:
+        task = stack.pop()
+        if task not in found and task.partition.last >= partitions[0].first:
+            found.add(task)
+            stack += graph.needs(task)
+    return sorted(found, key=lambda task: (task.partition, graph.steps.index(task.step)))
+
+
+def _missing_files(graph: Graph, tasks: list[Task]) -> Iterator[Finding]:
+    stages: dict[str, dict[str, None]] = {}
+    for task in tasks:
+        for file in graph.missing_files(task):
+            stages.setdefault(file, {})[task.step.stage] = None
+    for file, needing in stages.items():
+        yield Finding("error", f"the file is missing; add it, for {' and '.join(needing)}", file=file)
+
+
+def _unknown_headers(market: Market) -> Iterator[Finding]:
+    """Mappings under [reading] that lead to no column."""
+    reading = market.settings.reading
+    sections: dict[str, tuple[FileOptions, Iterable[InputTable]]] = {"reading": (reading, input_tables().values())}
+    sections |= {f"reading.tables.{name}": (own, [input_tables()[name]]) for name, own in reading.tables.items()}
+    for section, (options, tables) in sections.items():
+        vocabularies = [Vocabulary(Form(table), FileOptions(units=reading.units | options.units)) for table in tables]
+        for header, meant in options.headers.items():
+            if meant != IGNORE and all(known.heading(meant).role == "unknown" for known in vocabularies):
+                message = f'[{section}.headers] maps {header} to {meant}, which is no column; name one, or "{IGNORE}"'
+                yield Finding("error", message, file=SETTINGS_FILE)
+
+
+def _unfit_parameters(market: Market, tasks: list[Task]) -> Iterator[Finding]:
+    """The models that steps name, and those that they may ask their Scope for and market.toml bears on."""
+    rulebook, first, last = market.rulebook, tasks[0].partition.first, max(task.partition.last for task in tasks)
+    named = {argument.model for task in tasks for argument in task.step.arguments() if argument.model}
+    overridden = {model for model in _models(Parameters) if _is_overridden(model, market)}
+    for model in sorted(named | overridden, key=lambda model: model.__name__):
+        known = [rulebook.parameters[name] for name in model.model_fields if name in rulebook.parameters]
+        for day in sorted({first, *(day for parameter in known for day in parameter.change_days(first, last))}):
+            try:
+                rulebook.read(model, day)
+            except DayclearError as error:
+                yield Finding("error", str(error))
+
+
+def _models(base: type[Parameters]) -> Iterator[type[Parameters]]:
+    for model in base.__subclasses__():
+        yield model
+        yield from _models(model)
+
+
+def _is_overridden(model: type[Parameters], market: Market) -> bool:
+    required = {name for name, field in model.model_fields.items() if field.is_required()}
+    is_touched = bool(model.model_fields.keys() & market.settings.parameters.keys())
+    return is_touched and required <= market.rulebook.parameters.keys()
+
+
+def _table_findings(graph: Graph, tasks: list[Task]) -> list[Finding]:
+    market, findings = graph.market, list[Finding]()
+    wanted = {(table, folder_partition(table, part)): None for step, part in tasks for table in graph.inputs_read(step)}
+    for table, partition in wanted:
+        if not (files := table_files(market.root, table, partition)):
+            continue
+        if table.bulk:
+            log.info("%s  reading %s", partition, table.name)
+            batches = partial(read_batches, table, files, partition, market.settings.reading, findings)
+            findings.extend(bulk_findings(market, table, batches, partition))
+        else:
+            rows = read_input(market, table, files, partition, findings)
+            findings += unknown_references(market, table, rows, partition)
+    return findings
+
+
+def _screened(graph: Graph, tasks: list[Task]) -> Iterator[Finding]:
+    freshness = Freshness(graph)
+    for task in tasks:
+        scope = Scope(freshness, task, keep_files=False)
+        call, is_waiting = Caller(scope, {}), any(graph.missing_files(task))
+        for screen in task.step.screens:
+            try:
+                yield from call(screen)
+            except WaitingError as error:
+                yield from [] if is_waiting else [Finding("error", f"{task.step.stage} is {error}")]
+            except DayclearError as error:
+                yield from _as_findings(error)
+        yield from scope.findings
+
+
+def _as_findings(error: DayclearError) -> list[Finding]:
+    return error.findings if isinstance(error, InputError) else [Finding("error", str(error))]
+
+
+def _new(screened: Iterable[Finding], known: list[Finding]) -> list[Finding]:
+    """A screen may say in its own words what is already known about a cell or a missing file."""
+    cells = {(f.file, f.row, f.column) for f in known if f.severity == "error" and f.row}
+    absent = [f.file for f in known if f.severity == "error" and f.file and not f.table]
+    return [
+        finding
+        for finding in screened
+        if (finding.file, finding.row, finding.column) not in cells
+        and not any(finding.message.endswith(f"waiting for {file}") for file in absent)
+    ]

@@ -1,0 +1,50 @@
+"""`dayclear check`."""
+
+from collections import Counter
+from typing import Annotated
+
+import typer
+
+from data.partitions import days_between
+from pipelines.commands.options import Format, LastDay, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
+from pipelines.commands.run import DailyStage
+from pipelines.printing import print_rows
+
+_SEVERITIES = ("error", "warning", "info")
+
+
+def check(
+    market: MarketFolder,
+    day: MaybeDay = None,
+    last: LastDay = None,
+    month: MaybeMonth = None,
+    stage: Annotated[DailyStage | None, typer.Option(help="Only this stage, with what it needs upstream.")] = None,
+    form: Format = TableFormat.table,
+) -> None:
+    """Read and validate the inputs of days or a month, and list every problem. Nothing is written."""
+    from data.market import Market
+    from pipelines.checking import check_inputs
+
+    first = day_or_month(day, month)
+    if month and last:
+        raise typer.BadParameter("--to goes with --date, not with --month")
+    partitions = [month] if month else days_between(first.first, (last or first).first)
+    if not partitions:
+        raise typer.BadParameter("--to is before --date")
+    opened = Market.open(market)
+    if month and stage:
+        partitions = opened.days_of(month) or partitions
+    findings = check_inputs(opened, partitions, stage and stage.value)
+    findings.sort(key=lambda finding: _SEVERITIES.index(finding.severity))
+    counts = Counter(finding.severity for finding in findings)
+    if form is TableFormat.table:
+        for finding in findings:
+            print(f"{finding.severity}: {finding}")
+        span = f"{first} to {last}" if last else first
+        tally = (f"{counts[kind] or 'no'} {kind}{'s' * (counts[kind] != 1)}" for kind in ("error", "warning"))
+        print(f"{span}: {', '.join(tally)}")
+    else:
+        columns = ("severity", "table", "file", "row", "column", "message")
+        print_rows(columns, ([getattr(finding, name) for name in columns] for finding in findings), form)
+    if counts["error"]:
+        raise typer.Exit(1)
