@@ -35,7 +35,7 @@ def real_time(scope: Scope, da_dispatch: pl.DataFrame, lookahead: Lookahead) -> 
     rules = clearing_rules(scope)
     findings = latest_faults(conditions, latest, filings.valid_curves, rules) + commitment_faults(latest, da_dispatch)
     refuse(findings)
-    cleared = clear(conditions, latest, filings, _opening(scope), da_dispatch, rules, lookahead, scope.progress)
+    cleared = clear(conditions, latest, filings, opening_of(scope), da_dispatch, rules, lookahead, scope.progress)
     tables = {table: cleared.tables[table.name] for table in _CLEARED}
     figures = {
         "highest nodal price (yuan/MWh)": tables[RT_PRICES].select(pl.max("lmp")).item(),
@@ -46,7 +46,7 @@ def real_time(scope: Scope, da_dispatch: pl.DataFrame, lookahead: Lookahead) -> 
     return Outcome(tables, findings + cleared.findings, figures, plot)
 
 
-def _opening(scope: Scope) -> pl.DataFrame:
+def opening_of(scope: Scope) -> pl.DataFrame:
     fleet, unit_states = fleet_of(scope.read(UNITS), scope.parameters(FleetRules)), scope.read(UNIT_STATES)
     ended = day_before(scope, RT_DISPATCH, fleet, unit_states)
     return real_time_opening(scope.result(DA_UNIT_STATES), unit_states, ended)
