@@ -9,9 +9,10 @@ from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from assets.trading.sources import has_orders, traded_for_day, without_orders
 from data.tables.contracts import CONTRACT_CURVE, CONTRACT_HOURS, CONTRACTS, SUBSTITUTION_HOURS
+from data.tables.participants import PARTICIPANTS
 from data.tables.trading import DAILY_TRADES, TRADED_CONTRACTS
 from rules.contracts.curves import decompose, substitution_by_hour
-from rules.contracts.faults import substitution_faults, undeliverable
+from rules.contracts.faults import retail_parties, substitution_faults, undeliverable
 from rules.errors import Finding, refuse
 from rules.periods import hour_of
 
@@ -51,8 +52,9 @@ def periods_add_up_to_hours(contract_curve: pl.DataFrame, contract_hours: pl.Dat
 
 @contract_curve.screen
 def every_contract_can_be_delivered(scope: Scope, substitutions: pl.DataFrame) -> list[Finding]:
-    checked_spreader(scope, scope.read_any_date(CONTRACTS))
-    return substitution_faults(substitutions)
+    contracts = scope.read_any_date(CONTRACTS)
+    checked_spreader(scope, contracts)
+    return substitution_faults(substitutions) + retail_parties(contracts, scope.read_any_date(PARTICIPANTS))
 
 
 # Without orders there is nothing to decompose until the contracts arrive.

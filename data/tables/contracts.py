@@ -39,6 +39,7 @@ ENVIRONMENTAL_VALUE = PRICE.but(
     zh=("绿色电力环境价值", "环境价值"),
     optional=True,
 )
+SIGNED_ON = Column("signed_on", "date", "When it was signed or traded", ("签订日期", "成交日期"), optional=True)
 SHAPE_ID = Column("shape_id", "text", "The shape", ("曲线编号", "分解曲线"))
 
 CONTRACTS = InputTable(
@@ -67,13 +68,7 @@ CONTRACTS = InputTable(
             refers="contract_shapes.shape_id",
             refers_at_any_date=True,
         ),
-        Column(
-            "signed_on",
-            "date",
-            "When it was signed, which decides the trading rounds whose limits count it",
-            ("签订日期", "成交日期"),
-            optional=True,
-        ),
+        SIGNED_ON,
     ),
 )
 
@@ -148,6 +143,7 @@ CONTRACT_HOURS = ResultTable(
         MWH,
         PRICE,
         ENVIRONMENTAL_VALUE,
+        SIGNED_ON,
         SOURCE_FILE,
         SOURCE_ROW,
     ),

@@ -12,6 +12,7 @@ from data.tables.contracts import (
     ENVIRONMENTAL_VALUE,
     PRODUCT,
     SELLER_ID,
+    SIGNED_ON,
     SLOT,
     START_DATE,
     TERM,
@@ -30,7 +31,7 @@ TRADES = ResultTable(
     columns=(
         CONTRACT_ID,
         *_ROUND,
-        HELD_ON.but(name="signed_on"),
+        SIGNED_ON.but(optional=False),
         SELLER_ID,
         BUYER_ID,
         *_GOODS,

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from rules.contracts.holdings import sides
 from rules.contracts.spreading import Spreader, days_from, whole_months
 from rules.errors import Finding, findings_at
 
@@ -15,7 +16,6 @@ def contract_faults(contracts: pl.DataFrame) -> list[Finding]:
     start, end = pl.col("start_date"), pl.col("end_date")
     parties = pl.struct("seller_id", "buyer_id")
     faults = [
-        (end < start, "end_date", "ends on {end_date}, before it starts on {start_date}; correct the dates"),
         (
             end.dt.year() - start.dt.year() > LONGEST_RANGE_YEARS,
             "end_date",
@@ -57,6 +57,17 @@ def months_without_share(contracts: pl.DataFrame, spreader: Spreader) -> list[Fi
             message = f"shape {{shape_id}} has no share for month {min(missing)}; add one to contract_shapes, if only 0"
             findings += findings_at(rows, "contracts", "shape_id", message)
     return findings
+
+
+def retail_parties(contracts: pl.DataFrame, participants: pl.DataFrame) -> list[Finding]:
+    """A wholesale user moves to a retailer only when it has no energy left to take. Jibei 2024, 二(一)."""
+    users = participants.filter(kind="retail_user").select("participant_id", since="valid_from", until="valid_to")
+    overlaps = (pl.col("since").fill_null(date.min) <= pl.min_horizontal("end_date", "valid_to")) & (
+        pl.col("until").fill_null(date.max) >= pl.max_horizontal("start_date", "valid_from")
+    )
+    rows = sides(contracts).join(users, on="participant_id", maintain_order="left").filter(overlaps)
+    message = "{contract_id} delivers while {participant_id} is a retail user; end or transfer it first"
+    return findings_at(rows, "contracts", None, message, "warning")
 
 
 def is_ten_day_period(first: date, last: date) -> bool:

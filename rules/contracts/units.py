@@ -22,12 +22,14 @@ def split_over_units(
     """Each contract's `sold_mwh` by unit: as declared for it, else as declared for the plant, else by on-grid energy.
 
     Jibei 2024, 三(二)1. Of a declaration that changes within the month, the latest counts.
+    On-grid energy serves only if every unit of the plant is metered.
     """
     owned = units.select("participant_id", "unit_id").unique()
     latest = declared.sort("valid_from").unique(["unit_id", "contract_id"], keep="last")
     stated = _weights(latest.join(owned, on="unit_id"))
     metered = unit_energy.group_by("participant_id", "unit_id").agg(weight=pl.col("mwh").sum())
-    generated = _weights(metered.with_columns(contract_id=None))
+    metered = owned.join(metered, on=["participant_id", "unit_id"], how="left").with_columns(contract_id=None)
+    generated = _weights(metered.filter(pl.col("weight").is_not_null().all().over("participant_id")))
     only = _weights(owned.filter(pl.len().over("participant_id") == 1).with_columns(contract_id=None, weight=1))
     rows: list[tuple[str, str, str | None, str, Decimal]] = []
     plants = sold.join(owned, on="participant_id", how="semi")

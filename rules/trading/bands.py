@@ -71,10 +71,10 @@ def check_band_ratios(session: Session) -> None:
     held, rules = session.round, session.rules
     if not rules.orders_keep_band_ratios or held.kind == "user_transfer" or held.is_daily:
         return
-    orders = session.filed.filter(TIME_OF_USE).drop_nulls("price")
+    orders = session.filed.with_columns(energy_intensive=ENERGY_INTENSIVE).filter(TIME_OF_USE).drop_nulls("price")
     means = orders.group_by(*FILING).agg(
         **{
-            band: weighted_mean(PRICE.filter(band == BAND), pl.col("mwh").filter(band == BAND), PRICE_PLACES)
+            band: weighted_mean(PRICE.filter(BAND.eq(band)), pl.col("mwh").filter(BAND.eq(band)), PRICE_PLACES)
             for band in BANDS
         },
         is_limited=~pl.col("energy_intensive").any() & pl.lit(held.product == "thermal"),

@@ -147,6 +147,13 @@ def test_cover_must_be_above_80_and_90_percent_of_last_year(market):
     market.write("registry/annual_energy.csv", "participant_id,year,mwh\nU,2023,1000\nG,2023,1020.407\nU,2022,1")
     report(market, "contract_cover")
     found = market.sql(
-        "select annual_mwh::double, total_mwh::double, annual_met, total_met from contract_cover order by participant_id"
+        "select annual_mwh::double, total_mwh::double, annual_met, total_met from contract_cover order by 1 desc"
     )
     assert found == [(816.327, 918.368, True, True), (800, 900.001, False, True)]
+
+
+def test_a_unit_without_a_meter_is_not_taken_to_have_generated_nothing(market):
+    plant(market).write("registry/meters.csv", "meter_id,participant_id,unit_id\nMA,G,A")
+    for day in ("2024-03-30", "2024-03-31"):
+        market.write(f"days/{day}/meter_intervals.csv", "meter_id,period,kwh", [("MA", n, 9) for n in range(1, 97)])
+    assert {basis for *_, basis in by_unit(market)} == {"unsplit"}

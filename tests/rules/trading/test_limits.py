@@ -146,7 +146,7 @@ def test_missing_mean_hours_are_never_taken_as_zero():
 
 @pytest.mark.parametrize(("mwh", "refused"), [(20, {}), (20.001, dict.fromkeys((1, 2), "retailer_group_share"))])
 def test_a_retailer_group_above_8_percent_has_its_whole_filing_voided(mwh, refused):
-    group = dict.fromkeys(("R1", "R2"), {"shareholder_group": "S"})
+    group = {retailer: {"shareholder_group": "S"} for retailer in ("R1", "R2")}
     january = {"start_date": date(2024, 1, 1), "end_date": date(2024, 1, 31)}
     desk = Desk(contracts=[contract("G1", "R2", 50, **january)], traders=group, direct_trading_scale_mwh=1000)
     bids = order("R1", "buy", mwh, 400), order("R1", "buy", 10, 200, "valley"), order("U1", "buy", 200, 400)
