@@ -21,6 +21,7 @@ Follow = Callable[["Trail", Partition, Row, str], Iterable[Node]]
 class Tracer:
     name: str
     follow: Follow
+    lists: bool = False
 
 
 def tracer(function: Follow) -> Tracer:
@@ -29,6 +30,11 @@ def tracer(function: Follow) -> Tracer:
     It gets the trail, the sheet's day or month, the sheet's row and the term's name, and returns the nodes below.
     """
     return Tracer(function.__name__, function)
+
+
+def list_tracer(function: Follow) -> Tracer:
+    """A tracer whose nodes are many of one kind, such as days or hours."""
+    return Tracer(function.__name__, function, lists=True)
 
 
 @cache

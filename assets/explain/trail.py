@@ -7,13 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from assets.explain.nodes import Node
+from assets.explain.nodes import Node, trimmed
 from assets.explain.tracers import Row, all_tracers
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task
+from assets.framework.recorded import recorded_input
 from data.catalog import result_tables
 from data.declaration import InputTable, ResultTable
-from data.inputs import read_input
 from data.market import Market
 from data.partitions import Partition
 from data.statements.items import all_items
@@ -21,6 +21,7 @@ from data.storage.records import Record
 from data.tables.ledgers import DAILY_LEDGER, LinesTable, WorkingsTable
 from rules.errors import DayclearError
 from rules.settlement.sheets import Sheet, stored_sheet, whole_sum
+from rules.settlement.workings import BOOKINGS
 
 _TABLES_HELD = 24
 
@@ -33,20 +34,17 @@ class Trail:
         self.graph = Graph(market)
         self.freshness = Freshness(self.graph)
         self.result = lru_cache(_TABLES_HELD)(self._result)
+        self.input = lru_cache(_TABLES_HELD)(self._input)
         self.sheet = lru_cache(_TABLES_HELD)(self._sheet)
 
     def record(self, table: ResultTable, partition: Partition) -> Record | None:
         step = self.graph.writer.get(table)
         return self.freshness.record(Task(step, partition)) if step else None
 
-    def input(self, table: InputTable, reader: ResultTable, partition: Partition) -> pl.DataFrame:
+    def _input(self, table: InputTable, reader: ResultTable, partition: Partition) -> pl.DataFrame:
         """An input table of the partition, from the kept copies of the files that the step of `reader` read."""
         record = self.record(reader, partition)
-        seen = [each for each in record.dependencies if each.name == table.name] if record else []
-        files = {name: sha256 for each in seen for name, sha256 in each.files.items()}
-        own = [name for name in sorted(files) if name.startswith(("registry/", f"{partition.folder}/"))]
-        kept = [self.market.archive.recall(name, files[name]) for name in own]
-        return read_input(self.market, table, kept, partition, []) if kept else table.empty()
+        return recorded_input(self.market, table, partition, [record] if record else [])
 
     def parameter(self, name: str, value: Any, unit: str | None = None) -> Node:
         """A parameter with the value that was used, and its source."""
@@ -69,8 +67,10 @@ class Trail:
         if "parameter" in facts:
             node.note = f"from the parameter {facts['parameter']}"
             node.clause = self.market.rulebook.parameters[facts["parameter"]].source
-        node.is_list = "total" in facts or "booked" in facts
+        tracer = all_tracers()[facts["trace"]] if "trace" in facts else None
+        node.is_list = "total" in facts or "booked" in facts or bool(tracer and tracer.lists)
         node.below = lambda: self._below(partition, sheet, row, name)
+        node.identity = (partition, sheet.name, name, *(row[key] for key in sheet.keys))
         return node
 
     def terms(self, partition: Partition, sheet_name: str, name: str, **match: Any) -> list[Node]:
@@ -93,20 +93,29 @@ class Trail:
         return pl.concat(self.result(table, partition) for table in tables)
 
     def item(self, partition: Partition, participant_id: str, name: str, hour: int | None = None) -> Node:
-        """A participant's amount of one item for a month, a day or an hour."""
+        """A participant's amount of one item for a month, a day or an hour; zero if it has no line."""
         match = {"participant_id": participant_id} | ({"hour": hour} if hour else {})
         lines = self.lines(partition).filter(item=name, **match)
-        item = all_items()[name]
 
         def below() -> Iterator[Node]:
             for reference in lines["workings"].unique(maintain_order=True):
                 sheet, _, term = reference.partition(".")
                 yield from self.terms(partition, sheet, term, **match)
+            if lines.is_empty():
+                yield from self._unbooked(partition, name, match)
 
-        label = f"{item.en} ({item.zh})"
+        item = all_items()[name]
         amount = lines.select(whole_sum("yuan")).item()
         clause = item.clause_under(self.market.rulebook.name)
-        return Node(label, amount, "yuan", name=name, clause=clause, below=below, is_list=True)
+        return Node(f"{item.en} ({item.zh})", amount, "yuan", name=name, clause=clause, below=below, is_list=True)
+
+    def _unbooked(self, partition: Partition, item: str, match: dict[str, Any]) -> Iterator[Node]:
+        """The workings of an item that came to nothing, or could not be computed."""
+        for workings in self._workings(partition):
+            bookings = stored_sheet(workings, BOOKINGS).rows.filter(item=item)
+            for sheet, term in bookings.select("sheet", "term").iter_rows():
+                if match.keys() <= set(self.sheet(partition, sheet).keys):
+                    yield from (node for node in self.terms(partition, sheet, term, **match) if not node.value)
 
     def _below(self, partition: Partition, sheet: Sheet, row: Row, name: str) -> Iterator[Node]:
         facts = sheet.definitions[name]
@@ -141,14 +150,18 @@ class Trail:
     def _result(self, table: ResultTable, partition: Partition) -> pl.DataFrame:
         return self.market.store.read(table, partition)[0]
 
-    def _sheet(self, partition: Partition, name: str) -> Sheet:
+    def _workings(self, partition: Partition) -> Iterator[pl.DataFrame]:
         for table in self.graph.writer:
             if isinstance(table, WorkingsTable) and table.grain == partition.grain:
-                workings = self.result(table, partition)
-                if name in workings["sheet"]:
-                    sheet = stored_sheet(workings, name)
-                    rows = self.result(result_tables()[sheet.table], partition) if sheet.table else sheet.rows
-                    return Sheet(name, sheet.keys, rows, sheet.definitions)
+                rows = self.result(table, partition)
+                yield from [rows] if rows.height else []
+
+    def _sheet(self, partition: Partition, name: str) -> Sheet:
+        for workings in self._workings(partition):
+            if name in workings["sheet"]:
+                sheet = stored_sheet(workings, name)
+                rows = self.result(result_tables()[sheet.table], partition) if sheet.table else sheet.rows
+                return Sheet(name, sheet.keys, rows, sheet.definitions)
         raise DayclearError(f"the workings of {partition} have no sheet {name}; settle it again with --force")
 
 
@@ -160,7 +173,7 @@ def _value(sheet: Sheet, row: Row, name: str) -> Any:
 def _figure(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return {None: "none", True: "yes", False: "no"}[value]
-    text = f"{Decimal(value):f}"
+    text = f"{trimmed(Decimal(value)):f}"
     return f"({text})" if value < 0 else text
 
 

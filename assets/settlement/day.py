@@ -4,7 +4,6 @@ from collections.abc import Collection
 
 import polars as pl
 
-from assets.framework.observations import ABSENT, nearest_with
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from assets.settlement.starts import starts_of
@@ -15,7 +14,7 @@ from data.tables.contracts import CONTRACT_HOURS, SUBSTITUTION_HOURS
 from data.tables.day_ahead import DA_DEMAND_AWARDS, DA_DISPATCH, DA_STARTS
 from data.tables.ledgers import DAILY_LEDGER
 from data.tables.metering import PARTICIPANT_ENERGY, UNIT_ENERGY
-from data.tables.offers import OFFERS, VALID_OFFERS, VALID_UNIT_COSTS
+from data.tables.offers import VALID_OFFERS, VALID_UNIT_COSTS
 from data.tables.participants import PARTICIPANTS
 from data.tables.pricing import PUBLISHED_AWARDS, SETTLEMENT_PRICES, UNIT_SETTLEMENT_PRICES
 from data.tables.spot import (
@@ -39,19 +38,16 @@ from rules.settlement.workings import summed
 _WRITES = (DAILY_LEDGER, DAILY_TOTALS, DAILY_ENERGY, SETTLEMENT_HOURS, CONTRACT_AMOUNTS, DAILY_WORKINGS)
 _ALWAYS = (CONTRACT_HOURS, SETTLEMENT_PRICES, UNIT_SETTLEMENT_PRICES, DA_DISPATCH, DA_DEMAND_AWARDS)
 _METERING = (PARTICIPANT_ENERGY, UNIT_ENERGY)
-_FILINGS = (VALID_OFFERS, VALID_UNIT_COSTS)
-_FEES = (SUBSTITUTION_HOURS, DA_STARTS, *_FILINGS)
+_FEES = (SUBSTITUTION_HOURS, DA_STARTS, VALID_OFFERS, VALID_UNIT_COSTS)
 _INPUTS = (PARTICIPANTS, UNITS, UNIT_STATES, PUBLISHED_AWARDS, MARKET_CONTRACT_PRICES)
 
 
 def _not_needed(market: Market, day: Partition) -> Collection[ResultTable]:
     if market.rulebook.read(Trial, day.first).dispatch_only:
         return (*_ALWAYS, *_METERING, *_FEES)
-    has_offers = market.clears or nearest_with(market, OFFERS, day.next, "earlier") != ABSENT
     return (
         *(() if market.applies("real_time") else _METERING),
         *(() if market.applies("spot_fees") else _FEES),
-        *(() if has_offers else _FILINGS),
     )
 
 
@@ -138,12 +134,12 @@ def _gather(scope: Scope) -> Day:
 
 
 def _fees(scope: Scope, units: pl.DataFrame, by_period: pl.DataFrame) -> Fees:
-    has_offers = scope.market.clears or scope.nearest(OFFERS, "earlier", scope.partition.next)
-    offers, start_costs = map(scope.result, _FILINGS) if has_offers else (VALID_OFFERS.empty(), units)
     starts = starts_of(scope, units, compensated(units), by_period)
     is_own_view = scope.market.settings.scope == "participant"
     return Fees(
-        filings=Filings(offers, start_costs, starts, scope.parameters(ApprovedCost)),
+        filings=Filings(
+            scope.result(VALID_OFFERS), scope.result(VALID_UNIT_COSTS), starts, scope.parameters(ApprovedCost)
+        ),
         substitution=scope.result(SUBSTITUTION_HOURS),
         cover=scope.parameters(ContractCover),
         market_contract_prices=scope.read(MARKET_CONTRACT_PRICES) if is_own_view else MARKET_CONTRACT_PRICES.empty(),

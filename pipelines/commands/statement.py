@@ -45,18 +45,11 @@ def statement(
 
 def _daily_statements(market: "Market", day: "Partition") -> "DailyStatements":
     from assets.framework.freshness import Freshness
-    from assets.framework.graph import Graph, Task
-    from assets.framework.scope import Scope
+    from assets.framework.graph import Graph
+    from assets.framework.recorded import recorded_input
+    from assets.settlement.reconciling import settled_record
     from data.statements.daily import DailyStatements
-    from data.tables.ledgers import DAILY_LEDGER
     from data.tables.participants import PARTICIPANTS
-    from rules.errors import DayclearError
 
-    freshness = Freshness(Graph(market))
-    if DAILY_LEDGER not in freshness.graph.writer:
-        raise DayclearError(f"{market.rulebook.name} settles by the month; use --month")
-    task = Task(freshness.graph.writer[DAILY_LEDGER], day)
-    record, reason = freshness.record(task), freshness.why_stale(task)
-    if record is None or reason:
-        raise DayclearError(f"{day} is not settled on today's inputs ({reason}); run `dayclear run --date {day}` first")
-    return DailyStatements(market, record, Scope(freshness, task).read(PARTICIPANTS))
+    record = settled_record(Freshness(Graph(market)), day)
+    return DailyStatements(market, record, recorded_input(market, PARTICIPANTS, day, [record]))

@@ -18,7 +18,7 @@ from rules.settlement.sheets import Sheet, lookup, total
 from rules.settlement.workings import Workings
 
 CLAUSE = COST_COMPENSATION.clause
-LACKS = "its coal units' offers, and their awards by unit"
+LACKS = "its coal units' valid offers and start costs, and their awards by unit"
 _UNIT_HOUR = ("unit_id", "hour")
 _EXACT = 6
 
@@ -54,7 +54,7 @@ def book_compensation(
     coal = compensated(units).select("participant_id", "unit_id")
     energy = _energy_sheet(work, hours, units.filter(among(coal)), unit_energy)
     by_hour = _hour_sheet(work, hours, energy, coal, filings.offers)
-    starts = _start_sheet(work, filings.starts.join(coal, on="unit_id"), filings.start_costs)
+    starts = _start_sheet(work, filings, compensated(units))
 
     def of_day(name: str, label: str) -> Term:
         return total(name, label, by_hour, name, on=["unit_id"])
@@ -151,12 +151,16 @@ def _segment_sheet(work: Workings, unit_hours: pl.DataFrame, offers: pl.DataFram
     return work.sheet("offer_segments", reached, [*_UNIT_HOUR, "segment"], cost)
 
 
-def _start_sheet(work: Workings, starts: pl.DataFrame, start_costs: pl.DataFrame) -> Sheet:
+def _start_sheet(work: Workings, filings: Filings, coal: pl.DataFrame) -> Sheet:
+    """A unit that declares no start costs is paid none. Those of one whose declaration is invalid are missing."""
     declared = pl.coalesce(pl.when(pl.col("state") == state).then(f"start_{state}_yuan") for state in START_STATES)
-    rows = starts.join(start_costs, on="unit_id", how="left").with_columns(start_yuan=declared)
+    silent = pl.all_horizontal(pl.col(f"start_{state}_yuan").is_null() for state in START_STATES)
+    starts = filings.starts.join(coal.select("unit_id", silent=silent), on="unit_id")
+    rows = starts.join(filings.start_costs, on="unit_id", how="left").with_columns(start_yuan=declared)
+    undeclared = pl.col("silent") & (pl.col("start_yuan").fill_null(0) == 0)
     message = "unit {unit_id} makes a {state} start in period {period} but declared no cost for it; none is paid"
-    work.findings += findings_at(rows.filter(pl.col("start_yuan").is_null()), "units", None, message, "warning")
+    work.findings += findings_at(rows.filter(undeclared), "units", None, message, "warning")
     hours_off = given("hours_off", "time off before the start", "h", trace="start")
     cost = given("start_yuan", "declared cost of the start", "yuan", source="source", inputs=[hours_off], clause=CLAUSE)
-    rows = rows.with_columns(pl.col("start_yuan").fill_null(0))
+    rows = rows.with_columns(start_yuan=pl.when(undeclared).then(0).otherwise("start_yuan"))
     return work.sheet("unit_starts", rows, ["unit_id", "period", "state"], cost)

@@ -10,7 +10,6 @@ import polars as pl
 from rules.settlement.formulas import Term, term
 
 Match = Sequence[str] | Mapping[str, str]
-WORKINGS_SCHEMA = pl.Schema({"sheet": pl.String, "position": pl.Int32, "content": pl.String})
 _KEPT_TYPES = ("Boolean", "Date")
 
 

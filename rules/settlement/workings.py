@@ -8,8 +8,10 @@ from rules.errors import Finding
 from rules.exact import MWH_PLACES, PRICE_PLACES, YUAN_PLACES
 from rules.settlement.formulas import Term, term
 from rules.settlement.items import Item
-from rules.settlement.sheets import WORKINGS_SCHEMA, Sheet, filled, whole_sum, with_sum
+from rules.settlement.sheets import Sheet, filled, whole_sum, with_sum
 
+BOOKINGS = "bookings"
+"""The stored sheet that says from which terms each item is booked, even where it comes to nothing."""
 LINE_SCHEMA = pl.Schema(
     {
         "participant_id": pl.String,
@@ -32,6 +34,7 @@ class Workings:
         self.findings: list[Finding] = []
         self._earlier = [as_lines(lines) for lines in earlier]
         self._lines: list[pl.DataFrame] = []
+        self._bookings: list[tuple[str, str, str]] = []
 
     def sheet(
         self,
@@ -77,6 +80,7 @@ class Workings:
             lacks=pl.when(pl.col("yuan").is_null()).then(pl.lit(lacks, pl.String)),
         )
         self._lines.append(as_lines(lines))
+        self._bookings.append((item.name, sheet.name, yuan.name))
 
     def withdraw(self, pairs: pl.DataFrame) -> None:
         """Take back the lines of these participants and items."""
@@ -103,7 +107,8 @@ class Workings:
     @property
     def stored(self) -> pl.DataFrame:
         """The rows of a workings table."""
-        return pl.concat([pl.DataFrame(schema=WORKINGS_SCHEMA), *(sheet.stored() for sheet in self.sheets.values())])
+        bookings = pl.DataFrame(self._bookings, dict.fromkeys(["item", "sheet", "term"], pl.String), orient="row")
+        return pl.concat(sheet.stored() for sheet in [Sheet(BOOKINGS, (), bookings, {}), *self.sheets.values()])
 
 
 def as_lines(rows: pl.DataFrame) -> pl.DataFrame:

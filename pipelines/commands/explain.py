@@ -1,0 +1,48 @@
+"""`dayclear explain`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from pipelines.commands.options import MarketFolder, MaybeDay, MaybeMonth, day_or_month
+from pipelines.printing import as_json
+
+_SUMMARY = {"name", "label", "value", "unit", "note"}
+
+
+class TreeFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
+def explain(
+    market: MarketFolder,
+    participant: Annotated[str, typer.Option(metavar="P", help="Whose amount.", show_default=False)],
+    day: MaybeDay = None,
+    month: MaybeMonth = None,
+    item: Annotated[str | None, typer.Option(metavar="I", help="One item, as day_ahead or 日前偏差电费.")] = None,
+    hour: Annotated[int | None, typer.Option(min=1, max=24, help="One hour of a day; 1 is 00:00–01:00.")] = None,
+    full: Annotated[bool, typer.Option("--full", help="Follow every part of a sum, not only the largest.")] = False,
+    form: Annotated[TreeFormat, typer.Option("--format", help="How to print the tree.")] = TreeFormat.text,
+) -> None:
+    """Trace an amount down to its formula, clause, parameters and source rows."""
+    partition = day_or_month(day, month)
+    if month and hour:
+        raise typer.BadParameter("--hour goes with --date")
+    from assets.explain.account import explain_account
+    from assets.explain.rendering import text_lines, unfold
+    from assets.explain.trail import Trail
+    from data.market import Market
+
+    tree = unfold(explain_account(Trail(Market.open(market)), partition, participant, item, hour), full)
+    if form is TreeFormat.json:
+        print(as_json(tree))
+        return
+    lines = list(text_lines(tree))
+    if len(items := tree.get("children", [])) > 1:
+        summary = tree | {"children": [{key: each.get(key) for key in each.keys() & _SUMMARY} for each in items]}
+        print(*text_lines(summary), "", sep="\n")
+    print(*lines, sep="\n")
+    if any(line.endswith("…") for line in lines):
+        print("\n… is not followed here: narrow with --date, --item and --hour, or give --full.")
