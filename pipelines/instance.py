@@ -1,27 +1,55 @@
-"""The market's persistent Dagster instance, shared by the command line and the UI."""
+"""The market's persistent Dagster instance, shared by the command line, the UI and the workers."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
-from filelock import FileLock
 
 from data.market import Market
+from data.storage.durable import replace_text
+from data.storage.locks import locked
+from pipelines.cluster.settings import cluster_configuration
 
-_DEFAULT_CONFIG = "telemetry:\n  enabled: false\n"
+MARKET_VARIABLE = "DAYCLEAR_MARKET"
+SESSION_VARIABLE = "DAYCLEAR_SESSION"
+"""Set by `dayclear ui`, to a new value at each start."""
+_HEADING = "# Written from market.toml at every start; changes made here are lost.\n"
+_TICK_DAYS = {"skipped": 2, "failure": 30, "success": 30}
 
 
 def instance_folder(market: Market) -> Path:
     return market.home / "dagster"
 
 
+def dagster_environment(market: Market) -> dict[str, str]:
+    """By which Dagster's own processes find the market and its instance."""
+    return {MARKET_VARIABLE: str(market.root), "DAGSTER_HOME": str(instance_folder(market))}
+
+
 def open_instance(market: Market) -> dg.DagsterInstance:
     folder = instance_folder(market)
-    folder.mkdir(parents=True, exist_ok=True)
+    path, text = folder / "dagster.yaml", _HEADING + json.dumps(_configuration(market), indent=2, ensure_ascii=False)
     # Two processes that create the instance's tables at once would collide.
-    with FileLock(folder / "setup.lock"):
-        if not (folder / "dagster.yaml").exists():
-            (folder / "dagster.yaml").write_text(_DEFAULT_CONFIG)
-        instance = dg.DagsterInstance.from_config(str(folder))
-        for storage in ("run_storage", "event_log_storage", "schedule_storage"):
-            getattr(instance, storage)
-    return instance
+    with locked(folder / "setup.lock"):
+        if not path.exists() or path.read_text(encoding="utf-8") != text:
+            replace_text(path, text)
+        return dg.DagsterInstance.from_config(str(folder))
+
+
+def _configuration(market: Market) -> dict[str, Any]:
+    history = {"base_dir": str(instance_folder(market) / "sqlite")}
+    configuration = {
+        "telemetry": {"enabled": False},
+        "nux": {"enabled": False},
+        "storage": {"custom": {"module": "pipelines.history", "class": "History", "config": history}},
+        # Capturing a run's output takes two more processes; what a step has to say is in its events.
+        "compute_logs": {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"},
+        # Two places more, so that a backfill never keeps the sensor or a schedule waiting for long.
+        "run_queue": {"max_concurrent_runs": market.settings.operations.jobs + 2, "dequeue_interval_seconds": 1},
+        "sensors": {"use_threads": True, "num_workers": 3},
+        "retention": {"sensor": {"purge_after_days": _TICK_DAYS}},
+    }
+    if not market.settings.operations.cluster:
+        return configuration
+    return configuration | cluster_configuration(market)

@@ -8,6 +8,10 @@ from data.partitions import Grain
 
 JOB_NAMES: dict[Grain, str] = {"day": "settle_day", "month": "close_month"}
 DAY_AHEAD_JOB = "clear_day_ahead"
+BACKFILL_JOB = "backfill"
+CATCH_UP_JOB = "catch_up"
+PARENT_TAG = "dayclear/parent_run"
+"""On a run that a backfill or a catch-up launched."""
 
 
 def asset_keys(steps: list[Step]) -> list[dg.AssetKey]:
@@ -21,4 +25,10 @@ def build_jobs(graph: Graph) -> list["dg.UnresolvedAssetJobDefinition"]:
         (DAY_AHEAD_JOB, [step for step in daily if step.day_ahead], "What is cleared on the day before."),
         (JOB_NAMES["month"], [step for step in graph.steps if step.grain == "month"], "Every monthly asset."),
     ]
-    return [dg.define_asset_job(name, asset_keys(steps), description=about) for name, steps, about in jobs if steps]
+    return [dg.define_asset_job(name, _selection(steps), description=about) for name, steps, about in jobs if steps]
+
+
+def _selection(steps: list[Step]) -> dg.AssetSelection:
+    """With their blocking checks, but not the freshness checks, which are about today whatever day is run."""
+    checks = [dg.AssetCheckKey(dg.AssetKey(step.name), check.__name__) for step in steps for check in step.checks]
+    return dg.AssetSelection.assets(*asset_keys(steps)).without_checks() | dg.AssetSelection.checks(*checks)

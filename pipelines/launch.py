@@ -1,62 +1,119 @@
 """Launches one Dagster run, for some steps of one partition, in this process."""
 
+import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
-from functools import cache
-from pathlib import Path
+from functools import lru_cache
 
 import dagster as dg
+from dagster._core.events import JobFailureData, RunFailureReason
+from dagster._core.instance.ref import InstanceRef
 
 from assets.framework.dagster_assets import FORCE_TAG
-from assets.framework.faults import WAITING
+from assets.framework.faults import PASSING, WAITING
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task
+from assets.framework.step import Step
 from data.market import Market
 from data.partitions import Partition
-from pipelines.definitions import build_definitions
+from pipelines.definitions import asset_definitions
 from pipelines.instance import open_instance
-from pipelines.jobs import JOB_NAMES, asset_keys
+from pipelines.jobs import JOB_NAMES, PARENT_TAG, asset_keys
+from pipelines.liveness import IN_PROCESS_TAG, fail_abandoned_runs, run_leases
+from pipelines.orders import Order, Request
 from pipelines.results import State, TaskResult
 
 # Events still go to the instance; the console gets the product's own progress lines instead.
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+# By this the UI lists a run under its job.
+_LOCATION_TAG = {".dagster/repository": "__repository__@dayclear"}
 
 
 @dataclass(frozen=True)
-class _Session:
+class Session:
     definitions: dg.Definitions
     instance: dg.DagsterInstance
 
 
-@cache
-def _session(root: Path, until: date, _steps: tuple[str, ...], _settings: str) -> _Session:
-    """Built once for each process, and again if the market's graph or settings change under it."""
-    market = Market.open(root)
-    return _Session(build_definitions(market, until), open_instance(market))
+@lru_cache(maxsize=1)
+def _session(request: Request, _settings: str) -> Session:
+    """Built again if the market's settings change under it."""
+    market = Market.open(request.root)
+    if request.parent:
+        instance = dg.DagsterInstance.from_ref(dg.deserialize_value(request.parent.instance_ref, InstanceRef))
+    else:
+        instance = open_instance(market)
+    fail_abandoned_runs(market, instance)
+    return Session(asset_definitions(market, request.until), instance)
 
 
-def launch(root: Path, partition: Partition, names: Sequence[str], until: date, force: bool) -> list[TaskResult]:
-    graph = Graph(Market.open(root))
-    steps = [step for step in graph.steps if step.name in names]
-    if not force:
-        # Upstream may have come out unchanged since the plan was made.
-        freshness = Freshness(graph, trust_before=partition.previous.first)
-        steps = [step for step in steps if freshness.why_stale(Task(step, partition))]
-    results = {name: TaskResult(name, partition, "unchanged") for name in names}
-    if steps:
-        session = _session(root, until, tuple(map(repr, graph.steps)), graph.market.settings.model_dump_json())
-        run = session.definitions.resolve_job_def(JOB_NAMES[partition.grain]).execute_in_process(
-            run_config=_QUIET,
-            instance=session.instance,
-            partition_key=partition.key,
-            asset_selection=asset_keys(steps),
-            tags={FORCE_TAG: "true"} if force else None,
-            raise_on_error=False,
-        )
-        results |= {step.name: TaskResult(step.name, partition, "skipped", "an earlier step failed") for step in steps}
-        results |= {result.step: result for result in _step_results(run.all_events, partition)}
-    return list(results.values())
+class Launch:
+    """An order, less the steps whose upstream has come out unchanged since the plan was made."""
+
+    def __init__(self, order: Order) -> None:
+        self.order, self.market = order, Market.open(order.request.root)
+        graph = Graph(self.market)
+        self.steps: list[Step] = [step for step in graph.steps if step.name in order.steps]
+        if not order.force:
+            freshness = Freshness(graph, trust_before=order.partition.previous.first)
+            self.steps = [step for step in self.steps if freshness.why_stale(Task(step, order.partition))]
+
+    @property
+    def session(self) -> Session:
+        return _session(self.order.request, self.market.settings.model_dump_json())
+
+    @property
+    def job(self) -> dg.JobDefinition:
+        return self.session.definitions.resolve_job_def(JOB_NAMES[self.order.partition.grain])
+
+    @property
+    def tags(self) -> dict[str, str]:
+        force, parent = {FORCE_TAG: "true"} if self.order.force else {}, self.order.request.parent
+        return _LOCATION_TAG | force | ({PARENT_TAG: parent.run_id} if parent else {})
+
+    def in_process(self) -> list[TaskResult]:
+        if not self.steps:
+            return self.results([])
+        with run_leases(self.market).hold(str(uuid.uuid4())) as run_id:
+            run = self.job.execute_in_process(
+                run_config=QUIET,
+                instance=self.session.instance,
+                partition_key=self.order.partition.key,
+                asset_selection=asset_keys(self.steps),
+                tags=self.tags | {IN_PROCESS_TAG: "true"},
+                raise_on_error=False,
+                run_id=run_id,
+            )
+        if any(map(_is_interruption, run.all_events)):
+            raise KeyboardInterrupt
+        return self.results(run.all_events)
+
+    def results(self, events: Sequence[dg.DagsterEvent]) -> list[TaskResult]:
+        partition = self.order.partition
+        found = {result.step: result for result in _step_results(events, partition)}
+        unfinished = _unfinished_state(events)
+        launched = {step.name for step in self.steps}
+        return [
+            found.get(name) or TaskResult(name, partition, *(unfinished if name in launched else ("unchanged", "")))
+            for name in self.order.steps
+        ]
+
+
+def _is_interruption(event: dg.DagsterEvent) -> bool:
+    """Dagster takes Ctrl-C as the end of one run only."""
+    data = event.event_specific_data
+    interrupted = isinstance(data, JobFailureData) and data.failure_reason == RunFailureReason.UNEXPECTED_TERMINATION
+    return interrupted or event.event_type == dg.DagsterEventType.RUN_CANCELED
+
+
+def _unfinished_state(events: Sequence[dg.DagsterEvent]) -> tuple[State, str]:
+    """For the steps that the run never got to."""
+    if any(event.is_step_failure for event in events):
+        return "skipped", "an earlier step failed"
+    ends = [event for event in events if event.is_job_event]
+    error = ends and getattr(ends[-1].event_specific_data, "error", None)
+    reason = error.message.strip().splitlines()[0] if error else ends[-1].message if ends else None
+    return "failed", f"the run stopped: {reason}"
 
 
 def _step_results(events: Sequence[dg.DagsterEvent], partition: Partition) -> Iterator[TaskResult]:
@@ -69,6 +126,7 @@ def _step_results(events: Sequence[dg.DagsterEvent], partition: Partition) -> It
             data = event.step_failure_data
             if failure := data.user_failure_data:
                 state: State = "waiting" if WAITING in failure.metadata else "failed"
-                yield TaskResult(name, partition, state, failure.description or "")
+                yield TaskResult(name, partition, state, failure.description or "", PASSING in failure.metadata)
             else:
-                yield TaskResult(name, partition, "failed", data.error_display_string.strip().splitlines()[0])
+                # Not the step's doing, but Dagster's or its storage's.
+                yield TaskResult(name, partition, "failed", data.error_display_string.strip().splitlines()[0], True)

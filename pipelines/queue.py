@@ -47,7 +47,7 @@ class TaskQueue:
         causes: dict[Task, Task] = {}
         for result in results:
             task = self._tasks[result.step, result.partition]
-            self._unfinished.remove(task)
+            self._drop(task)
             if result.succeeded:
                 self._done.add(task)
             else:
@@ -57,9 +57,20 @@ class TaskQueue:
             cause = next((causes[other] for other in upstream if other in causes), None)
             if cause and task in self._pending[task.partition]:
                 causes[task] = cause
-                self._pending[task.partition].remove(task)
-                self._unfinished.remove(task)
-                self.results.append(TaskResult(task.step.name, task.partition, "skipped", f"needs {cause} first"))
+                self._skip(task, f"needs {cause} first")
+        if fault := next((result for result in results if result.passing), None):
+            # It outlasted its retries, and every other day would meet it too.
+            for task in [task for pending in self._pending.values() for task in pending]:
+                self._skip(task, f"not started, after the fault in {fault.partition}")
+
+    def _skip(self, task: Task, why: str) -> None:
+        self._drop(task)
+        self.results.append(TaskResult(task.step.name, task.partition, "skipped", why))
+
+    def _drop(self, task: Task) -> None:
+        self._unfinished.remove(task)
+        if task in self._pending[task.partition]:
+            self._pending[task.partition].remove(task)
 
     def _leading(self, batch: list[Task]) -> list[Task]:
         """The batch's tasks that the next partition waits for, with their upstream."""

@@ -14,6 +14,8 @@ class TaskResult:
     partition: Partition
     state: State
     message: str = ""
+    passing: bool = False
+    """It failed for a reason outside the market's files, such as a full disk."""
 
     @property
     def succeeded(self) -> bool:

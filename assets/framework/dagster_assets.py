@@ -4,19 +4,23 @@ import inspect
 import logging
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import dagster as dg
 
+from assets.framework.attempts import Attempt
 from assets.framework.execution import MOST_FAULTS_SHOWN, CheckError, compute, exclusively
-from assets.framework.faults import as_dagster_failure
+from assets.framework.faults import remembering, retrying
 from assets.framework.graph import Graph, Task
 from assets.framework.io_manager import Output
-from assets.framework.specs import Calendars, input_spec, result_spec
+from assets.framework.specs import LEASE, Calendars, input_spec, result_spec
 from assets.framework.step import Step
 from data.market import Market
 from data.partitions import Partition
+from data.storage.locks import locked
 from data.storage.store import Delivery
+from data.tables.statements import STATEMENT_VERSIONS
 from rules.errors import DayclearError
 
 FORCE_TAG = "dayclear/force"
@@ -46,6 +50,7 @@ def _step_assets(graph: Graph, step: Step, calendars: Calendars) -> dg.AssetsDef
         specs=[result_spec(graph, step, table) for table in step.writes],
         check_specs=checks,
         partitions_def=partitions,
+        required_resource_keys={LEASE},
     )
     def assets(context: dg.AssetExecutionContext) -> Events:
         yield from _materialize(context, root, Task(step, Partition.parse(context.partition_key)))
@@ -54,26 +59,39 @@ def _step_assets(graph: Graph, step: Step, calendars: Calendars) -> dg.AssetsDef
 
 
 def _materialize(context: dg.AssetExecutionContext, root: Path, task: Task) -> Events:
-    # Opened again, since market.toml may have changed while the UI was running.
-    market, step, run_id = Market.open(root), task.step, context.run.run_id
-    graph = Graph(market)
-    with exclusively(graph, task) as look:
-        with as_dagster_failure(market, task, run_id):
-            if step not in graph.steps:
-                raise DayclearError(f"market.toml no longer has a place for {step.name}; reload the definitions")
-            freshness = look()
-            reusable = context.run.tags.get(FORCE_TAG) != "true" and not freshness.why_stale(task)
-            try:
-                result = (reusable and freshness.record(task)) or compute(freshness, task, run_id)
-            except CheckError as error:
-                yield from _check_results(step, error.faults)
-                raise
-        output = Output(market, task, result)
+    step, run_id = task.step, context.run.run_id
+    graph = _graph_now(root, step)
+    with ExitStack() as locks:
+        with retrying(graph.market):
+            if STATEMENT_VERSIONS in step.writes:
+                # Issuing reads what other months have issued, so two at once could carry one correction twice.
+                locks.enter_context(locked(graph.market.home / "locks" / "issuing.lock"))
+            freshness = locks.enter_context(exclusively(graph, task))()
+            attempt = Attempt(freshness, task)
+            with remembering(attempt, run_id):
+                reusable = context.run.tags.get(FORCE_TAG) != "true" and not freshness.why_stale(task)
+                try:
+                    result = (reusable and freshness.record(task)) or compute(freshness, task, run_id)
+                except CheckError as error:
+                    yield from _check_results(step, error.faults)
+                    raise
+        output = Output(attempt, result, locks)
         for table in step.writes:
             yield dg.Output(output, output_name=table.name)
     yield from _check_results(step, {})
     if isinstance(result, Delivery):
         _show_warnings(context, task, result)
+
+
+def _graph_now(root: Path, step: Step) -> Graph:
+    """market.toml may have changed since the definitions were loaded."""
+    try:
+        graph = Graph(Market.open(root))
+    except DayclearError as error:
+        raise dg.Failure(str(error)) from None
+    if step not in graph.steps:
+        raise dg.Failure(f"market.toml no longer has a place for {step.name}; reload the definitions")
+    return graph
 
 
 def _check_results(step: Step, faults: dict[str, list[str]]) -> Events:

@@ -1,5 +1,6 @@
 """The IO manager between Dagster and the market's store."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from assets.framework.faults import as_dagster_failure
-from assets.framework.graph import Task
+from assets.framework.attempts import Attempt
+from assets.framework.faults import remembering, retrying
 from assets.framework.metadata import step_metadata
 from data.catalog import result_tables
 from data.market import Market
@@ -22,14 +23,19 @@ from data.storage.store import Delivery
 class Output:
     """The value of every output of one step: new rows to store, or the record of rows that are up to date."""
 
-    market: Market
-    task: Task
+    attempt: Attempt
     result: Delivery | Record
+    locks: ExitStack
+    """Freed here, since Dagster never resumes a step whose output could not be stored."""
 
     @cached_property
     def stored(self) -> Record:
         """All the step's tables go in one transaction, when the first of them is handled."""
-        return self.result if isinstance(self.result, Record) else self.market.store.commit(self.result)
+        with self.locks:
+            store = self.attempt.graph.market.store
+            record = self.result if isinstance(self.result, Record) else store.commit(self.result)
+            self.attempt.succeeded()
+            return record
 
 
 class WarehouseIOManager(dg.IOManager):
@@ -37,16 +43,16 @@ class WarehouseIOManager(dg.IOManager):
         self.root = root
 
     def handle_output(self, context: dg.OutputContext, obj: Output) -> None:
-        table, step = context.asset_key.path[-1], obj.task.step
-        with as_dagster_failure(obj.market, obj.task, context.run_id):
+        table, step, market = context.asset_key.path[-1], obj.attempt.task.step, obj.attempt.graph.market
+        with retrying(market), remembering(obj.attempt, context.run_id):
             record = obj.stored
             metadata: dict[str, Any] = {
                 "dagster/partition_row_count": record.row_count(table),
                 "digest": record.digests[table],
             }
             if table == step.name:
-                details = obj.result.details if isinstance(obj.result, Delivery) else obj.market.store.details(record)
-                metadata |= step_metadata(obj.market, step, record, details)
+                details = obj.result.details if isinstance(obj.result, Delivery) else market.store.details(record)
+                metadata |= step_metadata(market, step, record, details)
             else:
                 metadata |= {
                     "clauses": "; ".join(step.clauses),

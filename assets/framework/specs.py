@@ -14,6 +14,7 @@ from rules.periods import TIMEZONE, today
 
 INPUT_GROUP = "input_files"
 IO_MANAGER = "warehouse"
+LEASE = "lease"
 # Before a long holiday several days are cleared at once (Fujian 2026, 第十八条).
 DAYS_AHEAD = 10
 

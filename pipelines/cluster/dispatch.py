@@ -1,0 +1,96 @@
+"""Carries out orders on the workers, and follows them through Dagster's history."""
+
+import logging
+import time
+from collections.abc import Iterator
+
+import dagster as dg
+from dagster._core.definitions.reconstruct import ReconstructableRepository
+from dagster._core.launcher import LaunchRunContext, WorkerStatus
+
+from pipelines.jobs import asset_keys
+from pipelines.launch import QUIET, Launch
+from pipelines.liveness import KILLED, run_leases
+from pipelines.orders import Finished, NextOrder
+from rules.errors import PassingError
+
+log = logging.getLogger("dayclear")
+_POLL_SECONDS = 0.25
+_LOOK_SECONDS = 5
+_SECONDS_TO_LEASE = 120
+
+
+class _Remote:
+    """One run on a worker."""
+
+    def __init__(self, launch: Launch) -> None:
+        self.launch, self.instance = launch, launch.session.instance
+        job, selection = launch.job, frozenset(asset_keys(launch.steps))
+        origin = ReconstructableRepository.for_module("pipelines.definitions", "definitions")
+        self.run_id = self.instance.create_run_for_job(
+            job,
+            run_config=QUIET,
+            tags=launch.tags | {"dagster/partition": launch.order.partition.key},
+            asset_selection=selection,
+            status=dg.DagsterRunStatus.STARTING,
+            job_code_origin=origin.get_reconstructable_job(job.name).get_python_origin(),
+        ).run_id
+        self.instance.run_launcher.launch_run(LaunchRunContext(self.run, workspace=None))
+        self.sent = self._looked = self._alive = time.monotonic()
+        self._had_lease = False
+
+    @property
+    def run(self) -> dg.DagsterRun:
+        run = self.instance.get_run_by_id(self.run_id)
+        assert run is not None
+        return run
+
+    def outcome(self) -> Finished | None:
+        """None while it is under way."""
+        if not self.run.is_finished:
+            if time.monotonic() - self._looked > _LOOK_SECONDS:
+                self._look()
+            return None
+        events = [entry.dagster_event for entry in self.instance.all_logs(self.run_id) if entry.dagster_event]
+        return self.launch.results(events), time.monotonic() - self.sent
+
+    def _look(self) -> None:
+        """A worker that dies says nothing, and a run waits for ever if there is none."""
+        first_look, self._looked = self._looked == self.sent, time.monotonic()
+        if self.run_id in run_leases(self.launch.market).living():
+            self._alive, self._had_lease = self._looked, True
+            return
+        launcher, silence = self.instance.run_launcher, self._looked - self._alive
+        status = launcher.check_run_worker_health(self.run).status
+        if status != WorkerStatus.UNKNOWN:
+            started = self._had_lease or self.run.status == dg.DagsterRunStatus.STARTED
+            if silence > (2 * _LOOK_SECONDS if started or status != WorkerStatus.RUNNING else _SECONDS_TO_LEASE):
+                self.instance.report_run_failed(self.run, KILLED)
+        elif launcher.celery.control.ping(timeout=1, limit=1):  # type: ignore[attr-defined]
+            self._alive = self._looked
+        elif silence >= self.launch.market.settings.operations.lock_wait_seconds:
+            raise PassingError("no worker answers; start one with `dayclear worker MARKET`")
+        elif first_look:
+            log.warning("no worker answers; waiting for one")
+
+
+def on_workers(next_order: NextOrder, jobs: int) -> Iterator[Finished]:
+    running: list[_Remote] = []
+    try:
+        while True:
+            while len(running) < jobs and (order := next_order()):
+                launch = Launch(order)
+                if launch.steps:
+                    running.append(_Remote(launch))
+                else:
+                    yield launch.results([]), 0
+            if not running:
+                return
+            time.sleep(_POLL_SECONDS)
+            for remote in list(running):
+                if outcome := remote.outcome():
+                    running.remove(remote)
+                    yield outcome
+    finally:
+        for remote in running:
+            remote.instance.run_launcher.terminate(remote.run_id)

@@ -1,0 +1,44 @@
+"""What is asked of one Dagster run, in a form that can be sent to another process."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from data.partitions import Partition
+from pipelines.results import TaskResult
+
+Finished = tuple[list[TaskResult], float]
+"""A run's results, and its seconds."""
+
+
+@dataclass(frozen=True)
+class Parent:
+    """The Dagster run on whose behalf others are launched."""
+
+    run_id: str
+    instance_ref: str
+    """Serialised. Under `dagster dev` it is not the market's own instance."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What all the runs of one command share. Each process builds their definitions once."""
+
+    root: Path
+    until: date
+    parent: Parent | None
+    id: uuid.UUID = field(default_factory=uuid.uuid4)
+
+
+@dataclass(frozen=True)
+class Order:
+    partition: Partition
+    steps: tuple[str, ...]
+    force: bool
+    request: Request
+
+
+NextOrder = Callable[[], Order | None]
+"""None if nothing can start until a running order finishes, or if nothing is left."""

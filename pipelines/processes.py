@@ -1,0 +1,70 @@
+"""Carries out orders on this machine: in this process, or in several."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.connection import Connection
+
+from pipelines.orders import Finished, NextOrder, Order
+from pipelines.progress import report_to_stderr
+from rules.errors import DayclearError
+
+log = logging.getLogger("dayclear")
+_KILLED = (
+    "a worker process was killed, perhaps for memory; run again, with fewer --jobs. "
+    'From a Python script, make the call under `if __name__ == "__main__":`'
+)
+
+
+def in_turn(next_order: NextOrder) -> Iterator[Finished]:
+    while order := next_order():
+        yield _carry_out(order)
+
+
+def in_processes(next_order: NextOrder, jobs: int) -> Iterator[Finished]:
+    # Spawned, because Polars and DuckDB hold threads that a fork would break.
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    running: set[Future[Finished]] = set()
+    with (
+        lifeline,
+        ProcessPoolExecutor(jobs, context, _start_worker, (lifeline, log.isEnabledFor(logging.INFO))) as pool,
+        held,
+    ):
+        try:
+            while True:
+                while len(running) < jobs and (order := next_order()):
+                    running.add(pool.submit(_carry_out, order))
+                if not running:
+                    return
+                finished, running = wait(running, return_when=FIRST_COMPLETED)
+                yield from (future.result() for future in finished)
+        except BrokenProcessPool:
+            raise DayclearError(_KILLED) from None
+
+
+def _start_worker(lifeline: Connection, shows_progress: bool) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if shows_progress:
+        report_to_stderr()
+    threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
+
+
+def _end_with(lifeline: Connection) -> None:
+    """The pipe closes when the parent is done, interrupted or killed. The stores survive an end at any moment."""
+    lifeline.poll(None)
+    os._exit(0)
+
+
+def _carry_out(order: Order) -> Finished:
+    # Imported here, so that a run with nothing to do never pays for Dagster.
+    from pipelines.launch import Launch
+
+    start = time.monotonic()
+    return Launch(order).in_process(), time.monotonic() - start
