@@ -102,7 +102,8 @@ def parameters_page() -> list[str]:
     parts = [
         "# Parameters",
         "The rulebooks are `rules/rulebooks/*.toml`. Replace a value under `[parameters]` in `market.toml`, "
-        "for every date or from a date on; an unknown name is refused. `dayclear parameters MARKET` lists those in force.",
+        "for every date or from a date on; an unknown name is refused. "
+        "`dayclear parameters MARKET` lists those in force.",
         "```toml\n[parameters]\nline_loss_rate = 0.03\nsecondary_price_cap = [{ from = 2024-11-15, value = 555 }]\n```",
     ]
     for name in rulebook_names():

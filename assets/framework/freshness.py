@@ -67,11 +67,20 @@ class Freshness:
                 self._changes[key] = self._change(dependency)
             if self._changes[key]:
                 return self._changes[key]
+        # Rows can stay the same while their standing changes, as when pending zeros turn out to be true zeros.
+        for source in () if record.provisional else self.upstream(task):
+            if self._provisional(source):
+                return f"{source} has become provisional"
         return None
+
+    def _provisional(self, task: Task | None) -> str | None:
+        record = self.record(task) if task else None
+        return record.provisional if record else None
 
     def _change(self, dependency: Dependency) -> str | None:
         """What is different from when the step looked, in words."""
         name, span, market = dependency.name, now.span_of(dependency.at), self.market
+        seen: str | None
         match dependency.kind, span:
             case "input", _:
                 return self._input_change(dependency, span)
@@ -84,6 +93,8 @@ class Freshness:
                 seen, change = now.nearest_with(market, input_tables()[name], day, side), f"{side} {name} came or went"
             case "parameter", Partition(first, last):
                 seen, change = now.parameter_values(market, name, first, last), f"the parameter {name} changed"
+            case "provisional", _:
+                seen, change = self._provisional(self._source(dependency)), f"{name} of {dependency.at} has firmed up"
             case _:
                 seen, change = self._digest(dependency), f"{name} of {dependency.at} changed"
         return None if seen == dependency.seen else change

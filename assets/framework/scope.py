@@ -94,7 +94,9 @@ class Scope:
         self._require_fresh(tasks)
         for task in tasks:
             record = self.freshness.record(task)
-            self.provisional = self.provisional or (record and record.provisional) or None
+            if record and record.provisional:
+                reason = self._saw("provisional", table.name, task.partition.key, record.provisional)
+                self.provisional = self.provisional or reason
         return pl.concat([table.empty(), *(self._stored("result", table, part) for part in parts)])
 
     def stored(self, table: ResultTable, partition: Partition | None = None) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """A sample day's files for clearing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,18 @@ _PERIODS = range(1, PERIODS + 1)
 _HEATING_MINIMUM_MW = 200
 
 
-def write_day_ahead(folder: Path, day: Day) -> None:
+def write_day_ahead(folder: Path, day: Day, offering: Collection[str]) -> None:
+    """`offering` names the renewables that offer a price instead of a schedule."""
     offers = [(unit.id, k, *segment) for unit in COAL for k, segment in enumerate(unit.offer(day.markup), 1)]
+    for plant in [plant for plant in PLANTS if plant.id in offering]:
+        offers += [(plant.id, 1, 0, plant.rated // 2, 0), (plant.id, 2, plant.rated // 2, plant.rated, 120)]
     write_csv(folder, "offers", "unit_id segment from_mw to_mw price", offers)
     write_csv(folder, "demand", "participant_id period mw", _long(day.declared_mw))
     write_csv(folder, "residential_load", "period mw", enumerate(day.households_mw, 1))
-    write_csv(folder, "schedules", "unit_id period mw", _long(day.scheduled_mw))
+    curves = list(_long(day.scheduled_mw))
+    write_csv(folder, "schedules", "unit_id period mw", [row for row in curves if row[0] not in offering])
+    if offering:
+        write_csv(folder, "capability", "unit_id period mw", [row for row in curves if row[0] in offering])
     ties = [("IMPORT", TIE_BUS, period, mw) for period, mw in enumerate(day.import_mw, 1)]
     write_csv(folder, "ties", "tie_id bus_id period mw", ties)
     reserves = [(period, round(0.025 * mw), round(0.02 * mw)) for period, mw in enumerate(day.forecast_load_mw, 1)]

@@ -1,6 +1,6 @@
 """The sample's meters and their readings, with one fault of each kind in the first three days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,8 @@ from rules.bands import BANDS, Bands
 from rules.periods import HOURS, PERIODS, PERIODS_PER_HOUR
 
 _KWH_PER_MW_PERIOD = 250
-_HOURLY, _WRAPPING, _ROLLOVER = "GRID-02", "GRID-03", 838_860.7
+_HOURLY, _BY_INTERVAL = "GRID-02", "GRID-04"
+_WRAPPING, _ROLLOVER = "GRID-03", 838_860.7
 # meter: (first point, counted from the first day's 00:00; how many points)
 _GAPS = {"RU-13-01": (30, 6), "RU-14-02": (90, 14), "RU-21-03": (PERIODS + 20, 52), "GRID-05": (2 * PERIODS + 40, 3)}
 _FROZEN, _FROZEN_DAY = "RU-22-04", 1
@@ -31,13 +32,13 @@ class Meter:
     """Over all the sample's days."""
     multiplier: int
     max_kw: int
+    direction: str = "forward"
 
 
 def write_meters(folder: Path, days: list[Day], coal: list[dict[str, Curve]], bands: Bands) -> None:
     meters = _meters(days, coal)
-    # Storage both takes and gives, so its meter reports signed energy and has no register.
-    by_interval = [meter for meter in meters if meter.mw.min() < 0]
-    registers = {meter.id: _register(meter, number) for number, meter in enumerate(meters) if meter.mw.min() >= 0}
+    by_interval = [meter for meter in meters if meter.id == _BY_INTERVAL]
+    registers = {meter.id: _register(meter, number) for number, meter in enumerate(meters) if meter.id != _BY_INTERVAL}
     _write_registry(folder, meters)
     if len(days) > _FROZEN_DAY:
         _write_frozen(folder, days, registers[_FROZEN], bands)
@@ -71,25 +72,27 @@ def _meters(days: list[Day], coal: list[dict[str, Curve]]) -> list[Meter]:
         meters.append(Meter(f"M-{unit.id}", unit.owner, unit.id, on_grid, 100_000, unit.rated * 1100))
     for plant in PLANTS:
         produced = np.concatenate([day.produced_mw[plant.id] for day in days])
-        meters.append(Meter(f"M-{plant.id}", plant.owner, plant.id, produced, 44_000, plant.rated * 1100))
+        given = Meter(f"M-{plant.id}", plant.owner, plant.id, produced.clip(0), 44_000, plant.rated * 1100)
+        taken = replace(given, id=f"{given.id}-IN", mw=(-produced).clip(0), direction="reverse")
+        meters += [given, taken] if plant.fuel == "storage" else [given]
     return meters
 
 
 def _write_registry(folder: Path, meters: list[Meter]) -> None:
     header = (
-        "meter_id participant_id unit_id points_per_day multiplier max_kw rollover "
+        "meter_id participant_id unit_id direction points_per_day multiplier max_kw rollover "
         "parent_meter_id fixed_kwh_per_month ratio"
     )
     main = [
         (
-            *(meter.id, meter.owner, meter.unit, HOURS if meter.id == _HOURLY else PERIODS),
-            *(meter.multiplier if meter.mw.min() >= 0 else 1, meter.max_kw),
+            *(meter.id, meter.owner, meter.unit, meter.direction, HOURS if meter.id == _HOURLY else PERIODS),
+            *(1 if meter.id == _BY_INTERVAL else meter.multiplier, meter.max_kw),
             *(_ROLLOVER if meter.id == _WRAPPING else None, None, None, None),
         )
         for meter in meters
     ]
     sub = [
-        (f"{tenant}-01", tenant, *[None] * 5, f"{host}-01", fixed, ratio) for tenant, _, host, fixed, ratio in TENANTS
+        (f"{tenant}-01", tenant, *[None] * 6, f"{host}-01", fixed, ratio) for tenant, _, host, fixed, ratio in TENANTS
     ]
     write_csv(folder, "registry/meters", header, main + sub)
 

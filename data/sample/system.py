@@ -1,5 +1,6 @@
 """The sample's power system: a meshed 500 kV and 220 kV network with its plants."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -101,7 +102,7 @@ def line_id(line: tuple[str, str, float, int]) -> str:
     return f"{line[0]}-{line[1]}"
 
 
-def write_system(folder: Path, opening_mw: dict[str, float]) -> None:
+def write_system(folder: Path, opening_mw: dict[str, float], offering: Collection[str]) -> None:
     write_csv(folder, "registry/buses", "bus_id kv load_share", [(bus, *facts) for bus, facts in BUSES.items()])
     lines = [(line_id(line), *line) for line in LINES]
     write_csv(folder, "registry/lines", "line_id from_bus to_bus x_pu limit_mw", lines)
@@ -124,7 +125,7 @@ def write_system(folder: Path, opening_mw: dict[str, float]) -> None:
             p.owner,
             p.bus,
             p.fuel,
-            p.mode,
+            "offer" if p.id in offering else p.mode,
             p.rated,
             0,
             0,
@@ -134,6 +135,14 @@ def write_system(folder: Path, opening_mw: dict[str, float]) -> None:
         for p in PLANTS
     ]
     write_csv(folder, "registry/units", header, coal + others)
+
+
+def write_security_limits(folder: Path) -> None:
+    """A section out of the east, and two lines whose loss the security check covers."""
+    write_csv(folder, "registry/sections", "section_id max_mw", [("EAST-OUT", 1900)])
+    members = [("EAST-OUT", "E500-C500", 1), ("EAST-OUT", "E500-S500", 1), ("EAST-OUT", "N500-E500", -1)]
+    write_csv(folder, "registry/section_lines", "section_id line_id factor", members)
+    write_csv(folder, "registry/contingencies", "line_id", [("E500-C500",), ("W500-N500",)])
 
 
 def state_of(unit: CoalUnit, mw: dict[str, float]) -> tuple[int, int, float]:

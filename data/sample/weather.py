@@ -1,7 +1,7 @@
 """One sample day's load, renewables and imports, as forecast and as they turn out."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from rules.periods import PERIODS
 
 # (load, wind, sun, water) against normal, and the yuan/MWh that coal adds to its offers. The second day needs a
 # start, and the third is a still, dark cold snap.
-_OPENING_DAYS = ((1.0, 1.0, 1.0, 1.0, 0), (1.1, 0.6, 0.7, 0.9, 10), (1.15, 0.2, 0.3, 0.6, 210))
+_OPENING_DAYS = ((1.0, 1.0, 1.0, 1.0, 0), (1.1, 0.6, 0.7, 0.9, 10), (1.135, 0.2, 0.3, 0.6, 170))
 _HOUSEHOLDS_MW = 1500 * (0.72 + 0.3 * bump(12, 2.5) + 0.62 * bump(20, 2.6))
 # Imports cover households and the plants' own use, so that the market's two sides nearly match.
 _OWN_USE_MW = 230
@@ -41,19 +41,17 @@ class Day:
 def make_day(day: date, index: int) -> Day:
     """`index` counts from the sample's first day, and seeds everything."""
     rng = np.random.default_rng([2024, index])
-    ordinary = (
-        rng.uniform(0.96, 1.04) - 0.05 * (day.isoweekday() > 5),
-        *rng.uniform((0.5, 0.4, 0.85), 1.25),
-        rng.integers(-15, 25),
-    )
-    load, wind, sun, water, markup = _OPENING_DAYS[index] if index < len(_OPENING_DAYS) else ordinary
+    *today, markup = _conditions(day, index)
+    *yesterday, _ = _conditions(day - timedelta(1), max(index - 1, 0))
+    # The weather turns overnight, not at the stroke of midnight.
+    load, wind, sun, water = (np.interp(CLOCK, (0, 6), turn) for turn in zip(yesterday, today, strict=True))
     meter_mw = {}
     for number, user in enumerate(USERS):
         shares = np.random.default_rng(number).dirichlet(np.full(user.meters, 4))
         noise = rng.normal(1, 0.02, (user.meters, PERIODS))
         meter_mw[user.id] = load * user.mean_mw * np.outer(shares, PROFILES[user.profile]) * noise * _drift(rng, 0.015)
     used = {b: np.sum([meter_mw[user.id].sum(axis=0) for user in USERS if user.buyer == b], axis=0) for b in BUYERS}
-    weather = {"wind": wind, "solar": sun, "hydro": water, "storage": 1.0}
+    weather = {"wind": wind, "solar": sun, "hydro": water, "storage": np.ones(PERIODS)}
     scheduled = {plant.id: (weather[plant.fuel] * _normal_output(plant)).round(1) for plant in PLANTS}
     error = {"wind": 0.1, "solar": 0.08}
     households = (load * _HOUSEHOLDS_MW).round(1)
@@ -67,6 +65,14 @@ def make_day(day: date, index: int) -> Day:
         scheduled_mw=scheduled,
         produced_mw={p.id: (scheduled[p.id] * _drift(rng, error.get(p.fuel, 0))).round(1) for p in PLANTS},
     )
+
+
+def _conditions(day: date, index: int) -> tuple[float, ...]:
+    if index < len(_OPENING_DAYS):
+        return _OPENING_DAYS[index]
+    rng = np.random.default_rng([2025, index])
+    load = rng.uniform(0.96, 1.04) - 0.05 * (day.isoweekday() > 5)
+    return (load, *rng.uniform((0.5, 0.4, 0.85), 1.25), int(rng.integers(-15, 25)))
 
 
 def _normal_output(plant: Plant) -> Curve:
@@ -83,4 +89,4 @@ def _normal_output(plant: Plant) -> Curve:
 
 def _drift(rng: np.random.Generator, size: float) -> Curve:
     """A factor near 1 that wanders over the day."""
-    return 1 + np.interp(CLOCK, np.linspace(0, 24, 7), rng.normal(0, size, 7))
+    return 1 + np.interp(CLOCK, np.linspace(0, 24, 7), [0, *rng.normal(0, size, 5), 0])

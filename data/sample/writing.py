@@ -1,6 +1,7 @@
 """Writes a rulebook's sample: one spot market serves Chongqing and Fujian, and Jibei has a month of its own."""
 
 from datetime import date, timedelta
+from itertools import cycle
 from pathlib import Path
 
 from data.partitions import Partition, days_between
@@ -10,6 +11,7 @@ from data.sample.dispatch import likely_output
 from data.sample.files import write_csv, write_settings
 from data.sample.filings import write_day_ahead, write_real_time, write_states
 from data.sample.meters import write_meters
+from data.sample.orders import write_chongqing_orders
 from data.sample.weather import make_day
 from rules.bands import Bands
 from rules.errors import DayclearError
@@ -49,13 +51,21 @@ def write_sample(
     coal = [likely_output(day) for day in days]
     openings = [{unit: float(mw[0]) for unit, mw in output.items()} for output in coal]
     bands = rules.read(Bands, first)
+    nodal = rules.applies("nodal_settlement")
+    offering = ["WF1"] if nodal else []
 
     _write_participants(folder)
-    system.write_system(folder, openings[0])
+    system.write_system(folder, openings[0], offering)
+    if nodal:
+        system.write_security_limits(folder)
+    if rules.applies("retail"):
+        _write_packages(folder)
+    if rules.applies("forward_trading"):
+        write_chongqing_orders(folder, partitions[min(1, len(partitions) - 1)].first)
     write_contracts(folder, first, partitions[-1].last, bands)
     write_meters(folder, days, coal, bands)
     for partition, day, opening in zip(partitions, days, openings, strict=True):
-        write_day_ahead(folder / partition.folder, day)
+        write_day_ahead(folder / partition.folder, day, offering)
         if rules.applies("real_time"):
             write_real_time(folder / partition.folder, day)
         if independent_days:
@@ -75,3 +85,13 @@ def _write_participants(folder: Path) -> None:
         *((tenant, name, "retail_user", retailer_of[host]) for tenant, name, host, *_ in buyers.TENANTS),
     ]
     write_csv(folder, "registry/participants", "participant_id name kind retailer_id", rows)
+
+
+def _write_packages(folder: Path) -> None:
+    """The three kinds in turn."""
+    terms = cycle(
+        [("fixed_fee", None, 4, None), ("fixed_price", 478, None, None), ("market_linked", None, 3, "day_ahead")]
+    )
+    users = [user.id for user in buyers.USERS if user.retailer] + [tenant for tenant, *_ in buyers.TENANTS]
+    rows = [(user, *next(terms)) for user in users]
+    write_csv(folder, "registry/retail_packages", "participant_id package price fee linked_to", rows)

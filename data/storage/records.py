@@ -14,7 +14,9 @@ from data.partitions import Partition
 from data.tables.provenance import INPUT_FINDINGS, MATERIALIZATIONS
 from rules.errors import Finding
 
-DependencyKind = Literal["settings", "input", "presence", "earlier", "later", "result", "stored", "parameter"]
+DependencyKind = Literal[
+    "settings", "input", "presence", "earlier", "later", "result", "provisional", "stored", "parameter"
+]
 
 
 def utc_now() -> datetime:

@@ -76,3 +76,16 @@ def test_a_day_started_out_of_order_waits_for_the_day_before(folder):
 def test_asking_for_a_later_day_clears_the_days_that_it_follows(folder):
     folder.copy_case("clearing-late-offer").run("2026-03-11", stage="clearing")
     assert folder.sql("select date::text from da_summary order by 1") == [("2026-03-10",), ("2026-03-11",)]
+
+
+def test_a_day_stops_being_provisional_even_if_its_numbers_stay_the_same(folder):
+    folder.copy_case("settlement-day")
+    path = f"days/{SECOND}/meter_intervals.csv"
+    others = [line for line in (folder.root / path).read_text().splitlines() if not line.startswith("M-U2,96,")]
+    folder.write(path, "\n".join(others)).run(SECOND)
+    provisional = (
+        f"select distinct step from materializations where provisional is not null and partition_key = '{SECOND}'"
+    )
+    assert ("daily_ledger",) in folder.sql(provisional)
+    folder.write(path, "\n".join([*others, "M-U2,96,0"])).run(SECOND)
+    assert folder.sql(provisional) == []
