@@ -67,8 +67,12 @@ def write_jibei_orders(
     Takes two coal plants and three direct buyers under time-of-use pricing. The first buyer gets `mwh` and the second
     half of that; the third bids once, above the limit on flat prices, and is refused.
     """
-    parties = [(plants[0], "sell", 1, 424), (plants[1], "sell", 1, 434), (buyers[0], "buy", 1, 444)]
-    parties.append((buyers[1], "buy", 0.5, 440))
+    parties = [
+        (plants[0], "sell", 1.0, 424),
+        (plants[1], "sell", 1.0, 434),
+        (buyers[0], "buy", 1.0, 444),
+        (buyers[1], "buy", 0.5, 440),
+    ]
     filings = [
         (attempt, party, side, band, round(mwh * size * share, 3), round((flat + rise) * ratio, 3))
         for attempt, rise in [(1, 0), (2, 2)]

@@ -4,8 +4,10 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from data.tables.orders import TRADING_ROUNDS
 from rules.trading.audit import trade_faults
-from tests.rules.trading.desk import Desk, contract, hourly, order
+from rules.trading.rounds import rounds_in_order
+from tests.rules.trading.desk import Desk, contract, frame, hourly, order
 
 CHECK = "auction_price_check"
 
@@ -101,3 +103,15 @@ def test_the_audit_finds_a_trade_that_breaks_its_orders(change, fault):
     orders = orders.with_columns(round_id=pl.lit("R"), mwh=10, price=400, status=pl.lit("filled"))
     assert trade_faults(pl.DataFrame([trade]), orders) == []
     assert fault in trade_faults(pl.DataFrame([trade | change]), orders)[0]
+
+
+def test_on_one_day_green_rounds_come_first_and_listings_last():
+    rounds = [
+        ("listing", "thermal", 20),
+        ("auction", "thermal", 20),
+        ("bilateral", "green", 20),
+        ("rolling", "thermal", 19),
+    ]
+    rows = [{"method": method, "product": product, "held_on": date(2024, 6, day)} for method, product, day in rounds]
+    held = rounds_in_order(frame(TRADING_ROUNDS, rows))
+    assert [each.method for each in held] == ["rolling", "bilateral", "auction", "listing"]
