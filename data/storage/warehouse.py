@@ -9,6 +9,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+import pyarrow as pa
 
 from data.declaration import Table
 from data.digest import Digest
@@ -23,6 +24,7 @@ from rules.errors import DayclearError, PassingError
 
 log = logging.getLogger("dayclear")
 _RETRY_SECONDS = 0.25
+_ROW_GROUP = 122_880
 _DISK_FAULTS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 _gave_up_at: dict[Path, float] = {}
 """A run has many steps; once one has waited in vain, those right after it do not wait all over again."""
@@ -144,7 +146,8 @@ class Warehouse(Store):
 
 def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:
     if rows.height:
-        connection.register("incoming", rows.to_arrow())
+        # DuckDB gives each Arrow batch to one thread.
+        connection.register("incoming", pa.Table.from_batches(rows.to_arrow().to_batches(_ROW_GROUP)))
         connection.execute(f"insert into {quoted(table.name)} by name select * from incoming")
         connection.unregister("incoming")
 

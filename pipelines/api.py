@@ -1,0 +1,135 @@
+"""What the commands do, from Python.
+
+    from pipelines.api import open_market
+
+    market = open_market("dayclear-demo")
+    market.run("2024-11-28", "2024-11-30")
+    ledger = market.sql("select * from daily_ledger where participant_id = ?", "RET1")
+
+A day is a date or text such as `2024-11-05`; a month is text such as `2024-11`. A fault that a command would print
+is raised as `DayclearError`. Progress goes to the logger `dayclear`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from assets.explain.account import explain_account
+from assets.explain.rendering import unfold
+from assets.explain.trail import Trail
+from data.exports import export_snapshot, export_table
+from data.market import Market
+from data.partitions import Grain, Partition
+from data.storage.queries import user_query
+from pipelines.checking import check_inputs
+from pipelines.report.page import write_report
+from pipelines.results import RunReport
+from pipelines.runner import bring_up_to_date, partition_range
+from pipelines.status import StageStatus, market_status
+from pipelines.verification import Verification, verify_day, verify_month
+from pipelines.whatif import what_if
+from rules.errors import DayclearError, Finding
+
+__all__ = ["DayclearError", "MarketFolder", "UnfinishedError", "open_market"]
+When = date | str
+
+
+class UnfinishedError(DayclearError):
+    """Some days or months did not finish. The others did, and `report` tells which."""
+
+    def __init__(self, report: RunReport) -> None:
+        super().__init__(report)
+        self.report = report
+
+    def __str__(self) -> str:
+        return self.report.problems()
+
+
+def open_market(folder: Path | str) -> "MarketFolder":
+    return MarketFolder(Market.open(folder).root)
+
+
+@dataclass(frozen=True)
+class MarketFolder:
+    """Each call reads market.toml afresh, as a command would."""
+
+    root: Path
+
+    def run(
+        self, first: When, last: When | None = None, *, stage: str | None = None, jobs: int = 1, force: bool = False
+    ) -> RunReport:
+        """Run what is missing or stale. With `jobs` above 1, a script must call it under `if __name__ == ...`."""
+        return _finished(bring_up_to_date(self._market, _range("day", first, last), stage, jobs, force))
+
+    def close(self, month: str, *, jobs: int = 1, force: bool = False) -> RunReport:
+        """Bring the month's days up to date, settle it and issue its statements."""
+        return _finished(bring_up_to_date(self._market, _range("month", month), "closing", jobs, force))
+
+    def status(self, first: When | None = None, last: When | None = None) -> list[StageStatus]:
+        """Each stage of these days or months; by default, of all that have files or results."""
+        return market_status(self._market, partition_range(first, last) if first else None)
+
+    def check(self, first: When, last: When | None = None, *, stage: str | None = None) -> list[Finding]:
+        """Every problem in the inputs of these days or months. Nothing is written."""
+        return check_inputs(self._market, partition_range(first, last), stage)
+
+    def sql(self, query: str, *values: Any) -> pl.DataFrame:
+        """One SELECT statement; `values` fill its question marks."""
+        return pl.DataFrame(user_query(self._market.store, query, values))
+
+    def export(
+        self, table: str, path: Path | str, first: When | None = None, last: When | None = None, *, plain: bool = False
+    ) -> int:
+        """Write a table, or some days or months of it, as .csv, .parquet or .xlsx. Returns the number of rows."""
+        parts = partition_range(first, last) if first else None
+        span = Partition(parts[0].first, parts[-1].last) if parts else None
+        return export_table(self._market, table, Path(path), span, plain)
+
+    def snapshot(self, path: Path | str) -> None:
+        """Copy every table to a DuckDB file."""
+        export_snapshot(self._market, Path(path))
+
+    def explain(
+        self, participant: str, when: When, *, item: str | None = None, hour: int | None = None, full: bool = False
+    ) -> dict[str, Any]:
+        """The tree that `dayclear explain --format json` prints."""
+        [partition] = _range("day", when) if hour else partition_range(when)
+        return unfold(explain_account(Trail(self._market), partition, participant, item, hour), full)
+
+    def verify(self, when: When, *, version: int | None = None) -> list[Verification]:
+        """Recompute a day or an issued month. All is well if every verdict is `ok`."""
+        [partition] = _range("month", when) if version else partition_range(when)
+        if partition.grain == "day":
+            return verify_day(self._market, partition)
+        return verify_month(self._market, partition, version)
+
+    def what_if(self, month: str, parameters: Mapping[str, Any], *, by_item: bool = False) -> pl.DataFrame:
+        """Who gains and loses if the month is replayed with these values. Nothing stored is touched."""
+        exact = {name: Decimal(str(value)) if isinstance(value, float) else value for name, value in parameters.items()}
+        return what_if(self._market, _range("month", month)[0], exact, by_item)
+
+    def report(self, when: When, path: Path | str | None = None) -> Path:
+        """Write the HTML report of a day or a month, and return where it is."""
+        return write_report(self._market, partition_range(when)[0], Path(path) if path else None)
+
+    @property
+    def _market(self) -> Market:
+        return Market.open(self.root)
+
+
+def _range(grain: Grain, first: When, last: When | None = None) -> list[Partition]:
+    partitions = partition_range(first, last)
+    if partitions[0].grain != grain:
+        raise DayclearError(f"{first} is not a {grain}")
+    return partitions
+
+
+def _finished(report: RunReport) -> RunReport:
+    if not report.succeeded:
+        raise UnfinishedError(report)
+    return report
