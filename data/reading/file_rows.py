@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -21,7 +20,6 @@ from data.reading.options import FileOptions
 from data.reading.parquet import parquet_sheet
 from data.reading.parsing import FAULTY, Parser
 from data.reading.report import Report, UnreadableError
-from data.reading.resampling import at_declared_resolution
 from data.reading.sheet import ROW, Sheet
 from data.reading.spelling import fold, is_number, listed
 from data.reading.values import DAY
@@ -122,25 +120,10 @@ def _sheet_batches(sheet: Sheet, header: Header, vocabulary: Vocabulary, report:
         return
     parser = Parser(sheet, layout, form, vocabulary.options, report)
     titles, count = " ".join(cell for title in header.titles for cell in title.filled), 0
-    for rows in parser.blocks():
+    for rows in parser.rows():
         count += rows.height
         limits.within(count, _most_rows(table), "or more rows")
-        yield Batch(_as_declared(_timed(rows, parser), table, report.file), sheet.name or "", titles, report)
-
-
-def _timed(rows: pl.DataFrame, parser: Parser) -> pl.DataFrame:
-    timeline = parser.timeline
-    if timeline is None:
-        return rows
-    if timeline.is_instant:
-        return timeline.instants(rows)
-    has_whole_curves = parser.sheet.is_one_block or parser.has_times_across
-
-    def second_pass() -> Iterator[pl.DataFrame]:
-        return replace(parser, report=Report("", "")).blocks()  # The first pass makes the findings.
-
-    rows = timeline.periods(rows, None if has_whole_curves else second_pass)
-    return at_declared_resolution(rows, parser.form, timeline.axis, timeline.header, parser.report)
+        yield Batch(_as_declared(rows, table, report.file), sheet.name or "", titles, report)
 
 
 def _as_declared(rows: pl.DataFrame, table: InputTable, source: str) -> pl.DataFrame:

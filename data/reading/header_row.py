@@ -42,7 +42,9 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> Header | None:
         for header in candidates:
             if header.given and needed <= header.given:
                 return header
-            if len(header.given) > most:
+            # One word that could head a wide column, such as peak, is likelier a value.
+            known = [heading for heading in header.headings if heading.name]
+            if len(header.given) > most and not (len(known) == 1 and known[0].labels):
                 best, most = header, len(header.given)
     return best
 

@@ -92,7 +92,9 @@ class Margins:
             return summary
         if not filled or (not any(used) and len(filled) == 1 and is_number(filled[0])):
             return "empty"
-        is_note = _NOTE.fullmatch(fold(filled[0])) and not (all(used) and any(map(is_number, used)))
+        is_whole = all(cells[h.index] for h in self.layout.used if h.column and not h.column.optional)
+        is_data = is_whole and (":" not in filled[0] or any(map(is_number, used)))
+        is_note = _NOTE.fullmatch(fold(filled[0])) and not is_data
         if is_note or (len(filled) == 1 and _PROSE.fullmatch(filled[0])) or not any(used):
             self._skip_note(" ".join(filled), row)
             return "note"

@@ -1,7 +1,7 @@
 """Turns a sheet's blocks of cells into rows of the table's columns, one row for each value of a wide line."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -17,10 +17,11 @@ from data.reading.layout import Layout
 from data.reading.margins import Margins
 from data.reading.numbers import Notation, parse_numbers
 from data.reading.options import FileOptions
+from data.reading.periods import Periods
 from data.reading.report import Report
 from data.reading.scales import Scales
 from data.reading.sheet import ROW, Sheet
-from data.reading.timeline import Timeline
+from data.reading.timeline import Instants, Timeline
 from data.reading.totals import Totals
 from data.reading.values import DAY, LABEL_SCHEMA, LENGTH, MINUTES, NUMBER, parse_dates, parse_labels, parse_values
 from rules.errors import Severity
@@ -49,14 +50,25 @@ class Parser:
         if axis is None:
             return None
         header = next(heading.text for heading in self.layout.used if axis.name in (heading.name, *heading.labels))
-        return Timeline(self.form, axis, self.options, self.report, header, self.layout.header.last_row or None)
+        kind = Instants if axis.kind == "clock" else Periods
+        return kind(self.form, axis, self.options, self.report, header, self.layout.header.last_row or None)
 
     @property
     def has_times_across(self) -> bool:
         return bool(self.groups and self.form.axis and self.form.axis.name in self.groups[0][0].labels)
 
-    def blocks(self) -> Iterator[pl.DataFrame]:
-        """The columns that the sheet gives. Its time is still in the parts of a label, and its date in `DAY`."""
+    def rows(self) -> Iterator[pl.DataFrame]:
+        """The columns that the sheet gives, and its date in `DAY`."""
+        has_whole_curves = self.sheet.is_one_block or self.has_times_across
+        for rows in self._blocks():
+            yield self.timeline.timed(rows, None if has_whole_curves else self._second_pass) if self.timeline else rows
+
+    def _second_pass(self) -> Iterator[pl.DataFrame]:
+        """Unheard, since the first pass makes the findings."""
+        return replace(self, report=Report("", ""))._blocks()
+
+    def _blocks(self) -> Iterator[pl.DataFrame]:
+        """Time is still in the parts of a label."""
         header = self.layout.header
         margins = Margins(self.sheet, self.layout, self.form, self.scales, self.report, self.options.units)
         for block in self.sheet.blocks(header.last_row, len(header.headings)):
@@ -113,7 +125,7 @@ class Parser:
             times = labels if times is None else _first_filled(times, labels)
         if times is None or self.timeline is None:
             return lines
-        times = self.timeline.midnights(times)
+        times = self.timeline.midnights(times, lines.get_column(DAY, default=None))
         if DAY in times.columns and DAY in lines.columns:
             times = times.with_columns(times[DAY].fill_null(lines[DAY]))
         return lines.with_columns(times.get_columns())
@@ -138,7 +150,7 @@ class Parser:
             factor = self.factors[heading.index]
             self.totals.down(heading.text, block[ROW], values[heading.index], factor, total_rows, heading.index)
         # Registers have the unit of energy, but their sum means nothing.
-        is_register = self.timeline is not None and self.timeline.is_instant
+        is_register = isinstance(self.timeline, Instants)
         parts = [h for h in summed if h.labels and h.column and is_additive(h.column) and not is_register]
         for total in self.layout.with_role("total"):
             if not parts or parts[0].column is None:
