@@ -3,7 +3,7 @@
 import logging
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -11,7 +11,7 @@ from typing import Literal
 import polars as pl
 
 from assets.framework.execution import compute_in
-from assets.framework.graph import Graph, Task
+from assets.framework.graph import Graph, Task, all_steps
 from assets.framework.planning import replay
 from assets.framework.recorded import RecordedScope, SupersededError
 from data.catalog import result_tables
@@ -46,8 +46,11 @@ def verify_day(market: Market, day: Partition) -> list[Verification]:
     if not records:
         raise DayclearError(f"nothing is stored for {day}; run it first")
     altered = {found.table: found for found in _altered(market.store, [day])}
-    recomputed = {found.table: found for record in records for found in _recomputed(market, record, altered)}
-    return sorted((recomputed | altered).values(), key=lambda found: found.table)
+    exports = {step.name for step in all_steps() if step.writes_files}
+    found = [each for record in records if record.step not in exports for each in _recomputed(market, record, altered)]
+    # An altered table that could be recomputed is reported with its differing rows.
+    verdicts = {each.table: each for each in found} | altered | {e.table: e for e in found if e.verdict == "altered"}
+    return sorted(verdicts.values(), key=lambda each: each.table)
 
 
 def verify_month(market: Market, month: Partition, version: int | None = None) -> list[Verification]:
@@ -85,7 +88,7 @@ def _altered(store: Store, partitions: list[Partition]) -> Iterator[Verification
                     yield Verification(table.name, partition, "altered", detail)
 
 
-def _recomputed(market: Market, record: Record, altered: dict[str, Verification]) -> Iterator[Verification]:
+def _recomputed(market: Market, record: Record, altered: Collection[str]) -> Iterator[Verification]:
     log.info("%s  recomputing %s", record.partition, record.step)
     try:
         delivery = compute_in(RecordedScope(market, record), "verify")
@@ -98,7 +101,7 @@ def _recomputed(market: Market, record: Record, altered: dict[str, Verification]
         if table.name in altered or not same:
             detail = "" if table.bulk else _difference(table, _standing(market, table, record.partition), *batches)
             verdict: Verdict = "altered" if table.name in altered else "differs"
-            altered[table.name] = Verification(table.name, record.partition, verdict, detail or "its digest differs")
+            yield Verification(table.name, record.partition, verdict, detail or "its digest differs")
         else:
             yield Verification(table.name, record.partition, "ok")
 

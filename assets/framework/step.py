@@ -93,6 +93,8 @@ class Step:
     """Whether a market has this step at all. Two steps may write one table if no market has both."""
     day_ahead: bool = False
     """It belongs to the run on the day before the operating day."""
+    writes_files: bool = False
+    """It only puts stored results into files, so `verify` has nothing to recompute and must not run it."""
     revision: int = 1
     """Raise it when a change to the rules changes results: stored partitions then turn stale."""
     checks: list[Check] = field(default_factory=list)
