@@ -16,6 +16,7 @@ from rules.periods import HOURS
 
 FAR = 20
 """A jump of this many usual steps is no ordinary use."""
+_FEW = 4
 _STEP_IF_UNKNOWN = 10 * ONE
 
 
@@ -150,8 +151,11 @@ class _Stretch:
             fall, rise = self._distance(left[good[-1]], left[at]), self._distance(left[back - 1], left[back])
             return given_up < rejected and (2 * rise < fall or (given_up == 1 and kept > 0))
         if not kept:
-            return given_up * (1 if self.ends_firm else 4) < rejected or (given_up == 1 and rejected > 1)
-        return self.ends_firm or given_up < rejected or self._distance(left[at], left[good[kept]]) > FAR * self._usual()
+            # The very first readings there are. More than a few are a register of their own, if a restart is possible.
+            return given_up <= _FEW if self.ends_firm else given_up * _FEW < rejected + _FEW - 1
+        height, rise = self._distance(left[at], left[good[kept]]), self._distance(left[good[kept - 1]], left[at])
+        stands_out = height > (rise if given_up == 1 else FAR * self._usual())
+        return self.ends_firm or given_up < rejected or stands_out
 
     def _reject(self, good: list[int], end: int) -> None:
         for last, following in pairwise([*good, end]):

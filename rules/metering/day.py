@@ -64,7 +64,7 @@ class MeterDay:
         book, shape_from = self._readings, self.fitting.profile_from_points
         unread, to_shape = [self._by_register[:0]], []
         # The readings before the day are always needed, to judge its first ones.
-        first = self._by_register.size and book.search.beyond("earlier", 0) or 0
+        first = (book.search.beyond("earlier", 0) or 0) if self._by_register.size else 0
         if first:
             book.load(first, self._by_register)
         for examined in book.search.run(self._by_register, self.fleet.points, first, book.examine, book.load):
@@ -103,5 +103,6 @@ class MeterDay:
         rows = pl.concat(parts).unique("meter_id", maintain_order=True).cast({"meter_id": pl.String})
         rows = rows.filter(~np.isin(self.fleet.index(rows["meter_id"]), changed))
         rows = rows.join(self.fleet.rows.select("meter_id", registered="multiplier"), "meter_id", maintain_order="left")
+        rows = rows.with_columns(pl.col("multiplier", "registered").cast(pl.String).str.replace(r"\.?0+$", ""))
         message = "meter {meter_id} has the multiplier {multiplier} here, but {registered} in the registry; correct one"
         return findings_at(rows, "meter_readings", "multiplier", message)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rules.errors import Finding, InputError, Severity
+from rules.errors import MOST_LISTED, Finding, InputError, Severity
 from rules.metering import frozen, replacements
 from rules.metering.abnormal import Register, judge
 from rules.metering.arrays import DAY_MINUTES, MISSING, ONE, Codes, Flags, Ints, in_words, rows_of, share, times
@@ -209,14 +209,22 @@ class RegisterFit:
         batch, fleet = self.batch, self.book.fleet
         for row, column in zip(*np.nonzero(restarts & batch.known[:, self.start + 1 : self.end + 1]), strict=True):
             what = "carries on from another value here, so the energy in between counts as 0"
-            self.book.findings.append(self._finding("warning", row, column + 1, f"{what}; see meter_replacements"))
+            self._warn(row, column + 1, f"{what}; record a swap in meter_replacements")
+        for gap in np.flatnonzero(~self.gaps.has_start & self.gaps.has_end):
+            what = "has no earlier reading, so the periods before count as 0; add its reading at 00:00"
+            column = min(self.gaps.after[gap] - self.start, batch.points)
+            self._warn(self.gaps.row[gap], column, what)
         unlimited = np.flatnonzero(fleet.max_kw[batch.meters] == 0)
         largest = kwh[unlimited].max(1)
         is_odd = largest / fleet.multiplier[batch.meters[unlimited]] * ONE > _ODD_JUMP
         for row in unlimited[is_odd & (2 * largest > kwh[unlimited].sum(1))]:
             what = f"jumps by {in_words(kwh[row].max())} kWh, more than in the rest of its day, and that is booked"
             fix = "correct the reading or set max_kw if it is wrong"
-            self.book.findings.append(self._finding("warning", row, kwh[row].argmax() + 1, f"{what}; {fix}"))
+            self._warn(row, kwh[row].argmax() + 1, f"{what}; {fix}")
+
+    def _warn(self, row: int, column: int, what: str) -> None:
+        if len(self.book.findings) < MOST_LISTED:
+            self.book.findings.append(self._finding("warning", row, column, what))
 
     def _finding(self, severity: Severity, row: int, column: int, what: str) -> Finding:
         meter, points = self.batch.meters[row : row + 1], self.batch.points

@@ -74,7 +74,8 @@ class Memory:
         findings = metered.input_findings()
         refuse(findings)
         findings += metered.fit()
-        return Fitted(metered, findings, results.Totals(metered))
+        totals = results.Totals(metered)
+        return Fitted(metered, findings + results.fault_findings(totals.faults(), "meter_readings"), totals)
 
     def rows(self, table, day):
         if (table, day) not in self._frames:

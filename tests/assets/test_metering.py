@@ -1,0 +1,182 @@
+from datetime import date
+from decimal import Decimal
+
+import polars as pl
+import pytest
+
+from assets.framework.execution import CheckError
+from assets.metering_trace import meter_sources
+from rules.errors import InputError, WaitingError
+from rules.metering.energy import Energy
+
+HEADER = "meter_id,time,reading"
+
+
+def readings(meter_id, start, points=range(97), step=1, minutes=15):
+    return [(meter_id, f"{n * minutes // 60:02}:{n * minutes % 60:02}", start + n * step) for n in points]
+
+
+def day(folder, number, rows, name="meter_readings.csv", header=HEADER):
+    return folder.write(f"days/2024-11-{number:02}/{name}", header, rows)
+
+
+def run(folder, first, last=None):
+    return folder.run(f"2024-11-{first:02}", f"2024-11-{last or first:02}", "metering")
+
+
+@pytest.fixture
+def market(folder):
+    folder.create("chongqing-2024", "2024-11-05")
+    folder.write("registry/participants.csv", "participant_id,name,kind\nA,A,wholesale_user\nB,B,wholesale_user")
+    return folder.write("registry/meters.csv", "meter_id,participant_id,multiplier\n002001,A,1000")
+
+
+def test_a_day_waits_for_a_meter_file(market):
+    with pytest.raises(WaitingError, match=r"meter_readings\.csv or .*meter_intervals\.csv"):
+        run(market, 5)
+
+
+def test_the_quarter_ending_0900_is_in_hour_9_and_2400_stays_in_its_month(market):
+    rows = [(meter, time, 5 + (time >= "09:00") + (time == "24:00")) for meter, time, _ in readings("002001", 0)]
+    run(day(market, 30, rows), 30)
+    stored = market.sql("select date, hour, mwh from participant_energy where mwh > 0 order by hour")
+    assert stored == [(date(2024, 11, 30), 9, 1), (date(2024, 11, 30), 24, 1)]
+    assert market.sql("select count(*) from participant_energy") == [(24,)]
+
+
+def test_a_pending_gap_makes_the_day_provisional_until_readings_arrive(market):
+    run(day(market, 5, readings("002001", 100, range(95))), 5)
+    state = "select distinct provisional from materializations"
+    assert market.sql(state) == [("no reading yet closes a gap of meter 002001 on 2024-11-05",)]
+    assert run(day(market, 6, readings("002001", 196, range(1, 97))), 5)
+    assert market.sql(state) == [(None,)]
+    assert market.sql("select kwh, method from meter_energy where period = 96") == [(1000, "interpolated")]
+
+
+def test_only_a_neighbour_that_was_needed_makes_a_day_stale(market):
+    day(market, 4, readings("002001", 4))
+    run(day(market, 5, readings("002001", 100, range(1, 97))), 5)
+    assert market.sql("select sum(kwh) from meter_energy") == [(96_000,)]
+    day(market, 3, readings("002001", 4, step=0))
+    assert not run(day(market, 6, readings("002001", 196)), 5)
+    assert run(market.edit("days/2024-11-04/meter_readings.csv", "24:00,100", "24:00,100.5"), 5)
+    assert market.sql("select sum(kwh) from meter_energy") == [(95_500,)]
+
+
+def test_the_order_of_days_does_not_matter(folder, tmp_path):
+    other = type(folder)(tmp_path / "other").copy_case("metering")
+    run(folder.copy_case("metering"), 5, 6)
+    run(other, 6)
+    run(other, 5)
+    digests = "select asset, partition_key, digest from materializations order by all"
+    assert folder.sql(digests) == other.sql(digests)
+
+
+def test_288_values_of_a_96_point_meter_are_used_by_time(market):
+    run(day(market, 5, readings("002001", 100, range(289), minutes=5)), 5)
+    assert market.sql("select distinct kwh from meter_energy") == [(3000,)]
+    ((row, message),) = market.sql("select row, message from input_findings")
+    assert (row, message[:12]) == (3, "192 readings")
+
+
+def test_rows_delivered_twice_count_once(market):
+    day(market, 5, readings("002001", 100), "meter_readings/a.csv")
+    run(day(market, 5, readings("002001", 100, range(10)) * 2, "meter_readings/b.csv"), 5)
+    assert market.sql("select sum(kwh) from meter_energy") == [(96_000,)]
+    assert market.sql("select file from input_findings where message like '20 values%'") == [
+        ("days/2024-11-05/meter_readings/b.csv",)
+    ]
+
+
+def test_conflicting_rows_are_refused_with_both_places(market):
+    day(market, 5, readings("002001", 100), "meter_readings/a.csv")
+    day(market, 5, [("002001", "00:30", 103)], "meter_readings/b.csv")
+    with pytest.raises(InputError, match=r"b\.csv, row 2.*002001 at 00:30 is 103 here, but 102 in .*a\.csv, row 4"):
+        run(market, 5)
+
+
+def test_conflicting_rows_of_one_file_are_refused(market):
+    with pytest.raises(InputError, match=r"row 99.*is 103 here, but 102 in .*row 4"):
+        run(day(market, 5, [*readings("002001", 100), ("002001", "00:30", 103)]), 5)
+
+
+def test_a_0000_that_is_not_the_day_befores_2400_is_refused(market):
+    day(market, 4, readings("002001", 4))
+    with pytest.raises(InputError, match=r"11-05/meter_readings\.csv, row 2.*101 here, but 100 in .*11-04.*row 98"):
+        run(day(market, 5, readings("002001", 101)), 5)
+
+
+def test_an_unknown_meter_is_refused_with_the_likely_match(market):
+    with pytest.raises(InputError, match=r"row 2, column meter_id: .*2001.*002001"):
+        run(day(market, 5, readings("2001", 100)), 5)
+
+
+def test_a_multiplier_in_the_file_must_be_the_registrys(market):
+    rows = [(*row, 1000) for row in readings("002001", 100)]
+    run(day(market, 5, rows, header=f"{HEADER},multiplier"), 5)
+    with pytest.raises(InputError, match=r"row 4, column multiplier: .*multiplier 100 here, but 1000 in the registry"):
+        run(market.edit("days/2024-11-05/meter_readings.csv", "102,1000", "102,100"), 5)
+
+
+def test_a_meter_that_starts_or_changes_owner_is_joined_by_validity_dates(market):
+    rows = [("002001", "A", None, "2024-11-05"), ("002001", "B", "2024-11-06", None), ("NEW", "A", "2024-11-06", None)]
+    market.write("registry/meters.csv", "meter_id,participant_id,valid_from,valid_to", rows)
+    day(market, 5, [*readings("002001", 100, step=250), ("NEW", "24:00", 7)])
+    day(market, 6, readings("002001", 24_100, step=250) + readings("NEW", 7, range(1, 97), step=500))
+    run(market, 5, 6)
+    totals = market.sql("select day(date), participant_id, sum(mwh) from participant_energy group by all order by all")
+    assert totals == [(5, "A", 24), (6, "A", 48), (6, "B", 24)]
+
+
+def test_readings_of_a_meter_outside_its_dates_are_refused(market):
+    market.write("registry/meters.csv", "meter_id,participant_id,valid_from\n002001,A,2024-11-06")
+    with pytest.raises(InputError, match="002001"):
+        run(day(market, 5, readings("002001", 100)), 5)
+
+
+def test_a_day_with_frozen_readings_alone_is_metered(market):
+    header = "meter_id,sharp,peak,flat,valley"
+    day(market, 4, [("002001", 0, 10, 10, 10)], "frozen_readings.csv", header)
+    run(day(market, 5, [("002001", 0, 34, 26, 18)], "frozen_readings.csv", header), 5)
+    assert market.sql("select sum(mwh), sum(fitted_mwh) from participant_energy") == [(48, 48)]
+
+
+def test_a_unit_gets_the_energy_of_its_meters(folder):
+    run(folder.copy_case("settlement-day"), 29)
+    given = pl.read_csv(folder.root / "days/2024-11-29/meter_intervals.csv").filter(meter_id="M-GEN1")
+    first_hour = folder.sql("select participant_id, mwh * 1000 from unit_energy where unit_id = 'GEN1-1' and hour = 1")
+    assert first_hour == [("GEN1", given.filter(pl.col("period") <= 4)["kwh"].sum())]
+
+
+def test_lost_energy_fails_the_check_and_nothing_is_stored(market, monkeypatch):
+    put = Energy.put
+    monkeypatch.setattr(Energy, "put", lambda self, meters, kwh, *rest: put(self, meters, kwh - 1, *rest))
+    with pytest.raises(CheckError, match=r"energy_conserved.*advanced by 96000\.0000 kWh, but 95999\.9904"):
+        run(day(market, 5, readings("002001", 100)), 5)
+    assert market.sql("select count(*) from meter_energy") == [(0,)]
+
+
+def test_an_hour_is_traced_to_its_rows_even_after_the_files_change(folder):
+    run(folder.copy_case("metering"), 5)
+    lines = (folder.root / "days/2024-11-05/meter_readings.csv").read_text().splitlines()
+    (folder.root / "days/2024-11-05/meter_readings.csv").unlink()
+    sources = {each.meter_id: each for each in meter_sources(folder.market, date(2024, 11, 5), "USER", 3)}
+    ((mwh,),) = folder.sql("select mwh from participant_energy where participant_id = 'USER' and hour = 3")
+    assert round(sum(each.kwh for each in sources.values()) / 1000, 3) == mwh
+    assert sources["sub-ratio"].kwh == Decimal("-0.12") * sources["000123"].kwh
+    spike = sources["spike"].periods[0]
+    assert [lines[value.row - 1] for value in spike.inputs] == [
+        "spike,02:15,6519.38",
+        "spike,02:00,5619.21",
+        "spike,02:30,5619.5",
+    ]
+    lost = sources["hourly-48"].periods[0]
+    assert [value.file[5:15] for value in lost.inputs] == ["2024-11-04", "2024-11-07"]
+    assert len(sources["day-frozen"].periods[0].inputs) == 8
+
+
+def test_a_filled_interval_is_traced_to_those_on_either_side(market):
+    rows = [("002001", period, period) for period in range(1, 97) if period != 2]
+    run(day(market, 5, rows, "meter_intervals.csv", "meter_id,period,kwh"), 5)
+    (source,) = meter_sources(market.market, date(2024, 11, 5), "A", 1)
+    assert [[value.row for value in period.inputs] for period in source.periods] == [[2], [2, 3], [3], [4]]
