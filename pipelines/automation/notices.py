@@ -13,6 +13,7 @@ from pipelines.jobs import PARENT_TAG
 from rules.errors import DayclearError, PassingError
 
 _TRIES = 3
+_PAUSE_SECONDS = 2
 _TIMEOUT_SECONDS = 10
 # WeCom's limit for a text message, and the smallest.
 _MOST_CHAT_BYTES = 2048
@@ -25,7 +26,7 @@ def notify(market: Market, event: str, message: str, run_id: str | None = None) 
     body = json.dumps(_payload(market, event, message, run_id), ensure_ascii=False).encode()
     request = urllib.request.Request(resolved(webhook), body, {"Content-Type": "application/json; charset=utf-8"})
     for attempt in range(_TRIES):
-        time.sleep(attempt)
+        time.sleep(attempt * _PAUSE_SECONDS)
         try:
             with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS):
                 return

@@ -1,0 +1,103 @@
+"""Markets and small tools for the tests of running, failing and serving."""
+
+import json
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+from datetime import date, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import psutil
+
+FIRST, SECOND = "2024-11-29", "2024-11-30"
+PROGRAM = Path(sys.executable).with_name("dayclear")
+
+
+def configure(folder, text):
+    """Append to market.toml."""
+    return folder.write("market.toml", (folder.root / "market.toml").read_text(encoding="utf-8") + text)
+
+
+def repeat_day(folder, day, count, names=None):
+    """Copies a day's files to the days after it, to make `count` days in all. Returns their keys."""
+    keys = [str(date.fromisoformat(day) + timedelta(offset)) for offset in range(count)]
+    for key in keys[1:]:
+        (folder.root / "days" / key).mkdir(exist_ok=True)
+        for path in (folder.root / "days" / day).iterdir():
+            if names is None or path.stem in names:
+                shutil.copy(path, folder.root / "days" / key)
+    return keys
+
+
+def dependent_days(folder, count=3):
+    """Each is cleared from the state in which the day before ended."""
+    return repeat_day(folder.copy_case("clearing-start-state"), "2026-03-10", count, ("offers", "demand"))
+
+
+def ledger(folder):
+    return folder.sql("select * exclude (workings) from daily_ledger order by all")
+
+
+def eventually(condition, seconds=240, pause=0.5):
+    """The condition's first true value. The limit is only there to end a test that would hang."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(pause)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@contextmanager
+def started(*arguments, **options):
+    """A process whose output is in `.stdout` and `.stderr`. It and its descendants are ended afterwards."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(list(map(str, arguments)), **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+                for member in filter(is_alive, family):
+                    with suppress(psutil.NoSuchProcess):
+                        member.kill()
+
+
+@contextmanager
+def webhook(statuses=()):
+    """A server on loopback; gives its address and the list of bodies that it accepted."""
+    received, answers = [], list(statuses)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body, status = self.rfile.read(int(self.headers["Content-Length"])), answers.pop(0) if answers else 200
+            if status == 200:
+                received.append(json.loads(body))
+            self.send_response(status)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/hook?key=secret", received
+        finally:
+            server.shutdown()
