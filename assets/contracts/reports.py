@@ -55,7 +55,7 @@ def unit_contracts(scope: Scope, units: pl.DataFrame, unit_shares: pl.DataFrame)
     energy = scope.result(UNIT_ENERGY) if is_metered else UNIT_ENERGY.empty()
     shares = split_over_units(sold, units, unit_shares, energy)
     unsplit = shares.filter(basis="unsplit").select("participant_id").unique().sort("participant_id")
-    message = "the contracts of {participant_id} are not split over its units: meter each unit, or declare unit_shares"
+    message = "{participant_id} has no on-grid energy by unit to split its contracts by; declare unit_shares"
     return Outcome({UNIT_CONTRACTS: shares}, findings_at(unsplit, "unit_shares", None, message, "info"))
 
 
