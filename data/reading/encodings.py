@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from data.reading.report import Report, UnreadableError
+from data.reading.report import Report, UnreadableError, quoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,8 +32,9 @@ def encoding_of(path: Path, setting: str | None, report: Report) -> str:
         return "utf-8"
     if setting:
         return setting
-    if _is_everyday_chinese(_decoded(sample, "gb18030")):
-        report.add("info", "the file is not UTF-8, and was read as GB18030 (GBK)")
+    others = re.findall(r"[^\x00-\x7f]+", _decoded(sample, "gb18030") or "")
+    if _is_everyday_chinese("".join(others)):
+        report.add("info", f"the file is not UTF-8, and was read as GB18030 (GBK), which gives {quoted(others[0])}")
         return "gb18030"
     fix = report.setting('encoding (such as "gb18030", "big5" or "cp1252")')
     message = f"the file is neither UTF-8 nor clearly GBK; save it as UTF-8, or {fix}"
@@ -57,9 +58,6 @@ def _is_damaged_utf8(sample: bytes) -> bool:
     return len(re.findall("[\u4e00-\u9fff]", text)) > text.count("\ufffd")
 
 
-def _is_everyday_chinese(text: str | None) -> bool:
+def _is_everyday_chinese(text: str) -> bool:
     """Other code pages often decode as GB18030 too, but into its rare characters."""
-    if text is None:
-        return False
-    others = re.sub(r"[\x00-\x7f]+", "", text)
-    return len(others.encode("gb2312", "ignore")) > len(others)
+    return len(text.encode("gb2312", "ignore")) > len(text)

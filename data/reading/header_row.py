@@ -37,8 +37,8 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> Header | None:
         if _has_figures(row):
             continue
         candidates = [Header(titles, [row], _indexed([vocabulary.heading(cell) for cell in row.cells]))]
-        if below and len(row.filled) > 1 and _continues_header(below[0], vocabulary):
-            candidates.insert(0, Header(titles, [row, below[0]], _indexed(_paired(row, below[0], vocabulary))))
+        if below and (paired := _paired(row, below[0], vocabulary)):
+            candidates.insert(0, Header(titles, [row, below[0]], _indexed(paired)))
         for header in candidates:
             if header.given and needed <= header.given:
                 return header
@@ -66,26 +66,24 @@ def _are_times(numbers: list[str]) -> bool:
     return numbers[0].startswith("0") and all(len(number) == 4 and number.isdigit() for number in numbers)
 
 
-def _continues_header(row: Row, vocabulary: Vocabulary) -> bool:
-    if any(map(is_number, row.filled)) and (_has_figures(row) or len(row.filled) < _SHORTEST_RUN):
-        return False
-    known = [cell for cell in row.filled if vocabulary.heading(cell).name or unit_of(cell, vocabulary.options.units)]
-    labelled = [cell for cell in known if vocabulary.heading(cell).labels]
-    # One time or band among a few words is a row of data whose values are blank.
-    return len(known) * 2 > len(row.filled) and (len(labelled) != 1 or len(known) > 2)
-
-
-def _paired(upper: Row, lower: Row, vocabulary: Vocabulary) -> list[Heading]:
-    headings, group = [], ""
+def _paired(upper: Row, lower: Row, vocabulary: Vocabulary) -> list[Heading] | None:
+    """The headings of two rows together, if most of the lower is headers or units."""
+    if len(upper.filled) < 2 or _has_figures(lower):
+        return None
+    headings, known, labelled, group = [], 0, 0, ""
     for above, below in zip_longest(upper.cells, lower.cells, fillvalue=""):
         group = above.strip() or group  # A merged cell's text is in its first column only.
         if not below.strip():
             headings.append(vocabulary.heading(above))
-        elif unit_of(below, vocabulary.options.units) and vocabulary.heading(group).name:
-            headings.append(vocabulary.heading(f"{group}({plain(below).strip('()')})"))
-        else:
-            headings.append(_under(group, below, vocabulary))
-    return headings
+            continue
+        in_unit = vocabulary.heading(f"{group}({plain(below).strip('()')})")
+        is_unit = in_unit.unit and unit_of(below, vocabulary.options.units)
+        headings.append(in_unit if is_unit else _under(group, below, vocabulary))
+        alone = vocabulary.heading(below)
+        known += bool(is_unit or alone.name)
+        labelled += bool(alone.labels)
+    # One time or band among a few words is a row of data whose values are blank.
+    return headings if known * 2 > len(lower.filled) and labelled != 1 else None
 
 
 def _under(group: str, text: str, vocabulary: Vocabulary) -> Heading:

@@ -151,9 +151,10 @@ def _absences(layout: Layout, vocabulary: Vocabulary, report: Report) -> list[tu
     for column in absent:
         lookalike = next((text for text in unknown if _looks_like(text, column)), None)
         if column in form.needed:
-            guess = lookalike or closest(column.name, unknown) or (unknown[0] if len(unknown) == 1 else "its header")
+            guess = lookalike or closest(column.name, unknown) or (unknown[0] if len(unknown) == 1 else None)
             others = f" (not understood: {listed(unknown)})" if unknown else ""
-            fix = report.mapping("headers", guess, column.name)
+            general = "map the file's own header under [reading.headers] in market.toml"
+            fix = report.mapping("headers", guess, column.name) if guess else general
             faults.append((column.name, f"the column {_names(column)} is missing{others}; add it, or {fix}"))
         elif lookalike:
             fix = report.mapping("headers", lookalike, f'{column.name}" or "ignore')

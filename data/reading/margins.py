@@ -6,10 +6,11 @@ from typing import Literal
 
 import polars as pl
 
-from data.reading.cells import SPACES
+from data.reading.cells import SPACES, as_text
 from data.reading.form import Form, is_additive, is_numeric
 from data.reading.headers import Heading
 from data.reading.layout import Layout
+from data.reading.options import FileOptions
 from data.reading.report import Report, UnreadableError, quoted
 from data.reading.scales import Scales
 from data.reading.sheet import ROW, Sheet
@@ -27,7 +28,7 @@ _NOTE = re.compile(
     r"(注|单位|日期|notes?|source|preparedby|exported|generated):.*|共\d+[条行].*|第\d+页.*|\(?\d+rows?.*"
 )
 _PROSE = re.compile(r"[^\d].*[\s:,。].*")
-_MAY_BE_MARGIN = r"(?i)计|汇总|均|最[大小高低]|[:：]\s*(\D|$)|total|sum|average|mean|imum|^\s*$"
+_MAY_BE_MARGIN = r"(?i)计|汇总|均|制表|审核|签|盖章|最[大小高低]|[:：]\s*(\D|$)|total|sum|average|mean|imum|^\s*$"
 _SKIPPED: dict[Kind, str] = {
     "header": "the header is repeated, and was skipped",
     "total": "a total row was left out",
@@ -42,7 +43,7 @@ class Margins:
     form: Form
     scales: Scales
     report: Report
-    synonyms: dict[str, str]
+    options: FileOptions
 
     def split(self, block: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The rows of data, and the total rows."""
@@ -93,9 +94,9 @@ class Margins:
         if not filled or (not any(used) and len(filled) == 1 and is_number(filled[0])):
             return "empty"
         is_whole = all(cells[h.index] for h in self.layout.used if h.column and not h.column.optional)
-        is_data = is_whole and (":" not in filled[0] or any(map(is_number, used)))
-        is_note = _NOTE.fullmatch(fold(filled[0])) and not is_data
-        if is_note or (len(filled) == 1 and _PROSE.fullmatch(filled[0])) or not any(used):
+        is_data = is_whole and (any(map(is_number, used)) or not (":" in filled[0] or self.layout.groups))
+        is_note = _NOTE.fullmatch(fold(filled[0])) or (len(filled) == 1 and _PROSE.fullmatch(filled[0]))
+        if (is_note and not is_data) or not any(used):
             self._skip_note(" ".join(filled), row)
             return "note"
         if self._delimiter and raw[self.layout.used[-1].index] is None:
@@ -111,12 +112,13 @@ class Margins:
         """A row in which 合计 is only a name or a remark, beside a whole key, is data."""
         by_index = {heading.index: heading.column for heading in self._labels}
         required = [index for index, column in by_index.items() if column and not column.optional]
+        mapped = set(map(fold, self.options.values))
         for index in dict.fromkeys([0, *by_index]):
             word, column = fold(cells[index]), by_index.get(index)
             kind: Kind | None = (
                 "total" if _TOTAL.fullmatch(word) else "statistic" if _STATISTIC.fullmatch(word) else None
             )
-            if kind is None or (column and word in spellings(column)):
+            if kind is None or (column and column.choices and word in {*spellings(column), *mapped}):
                 continue
             others = [cells[other] for other in required if other != index]
             is_free_text = column is None or (column.kind == "text" and not column.choices)
@@ -125,7 +127,7 @@ class Margins:
         return None
 
     def _skip_note(self, text: str, row: int) -> None:
-        for word in stated_units(text, self.synonyms) if re.match("单位|注|说明|备注", text) else ():
+        for word in stated_units(text, self.options.units) if re.match("单位|注|说明|备注", text) else ():
             if not self.scales.agrees(word):
                 raise UnreadableError(f"the unit {word} is stated below the header; move this row above it", row)
         self.report.tally("info", "a signature or note was left out", pl.Series([row]))
@@ -165,8 +167,8 @@ class Margins:
     def _check_units(self, rows: pl.DataFrame) -> None:
         """A 单位 column was taken from the first rows, so it must not change."""
         for heading in self.layout.with_role("unit"):
-            cells = rows.select(ROW, text=pl.col(str(heading.index)).cast(pl.String))
+            cells = rows.select(ROW, text=as_text(rows[str(heading.index)]))
             for row, text in cells.drop_nulls().unique("text", keep="first", maintain_order=True).iter_rows():
-                if not all(map(self.scales.agrees, stated_units(f"单位:{text}", self.synonyms))):
+                if not all(map(self.scales.agrees, stated_units(f"单位:{text}", self.options.units))):
                     message = f"the unit {quoted(text)} is not that of the whole sheet; state one unit, in the header"
                     raise UnreadableError(message, row, heading.text)

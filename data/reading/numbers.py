@@ -26,6 +26,8 @@ class Notation:
 
 def parse_numbers(cells: Cells, column: Column, factor: Fraction, notation: Notation) -> pl.Series:
     """`factor` turns the file's unit into the column's."""
+    if notation.delimiter == ";" and cells.options.decimal_mark is None:
+        _doubt_points(cells, notation)
     values = _without_repair(cells, column, notation) if factor == 1 else None
     if values is None:
         values = _from_text(cells, column, factor, notation)
@@ -34,6 +36,14 @@ def parse_numbers(cells: Cells, column: Column, factor: Fraction, notation: Nota
     if column.maximum is not None:
         cells.refuse(values > column.maximum, f"{{}} is too large: {_allowed(column)}")
     return values
+
+
+def _doubt_points(cells: Cells, notation: Notation) -> None:
+    """Semicolons are the mark of places where 100.000 is a hundred thousand."""
+    doubtful = cells.rows.filter(cells.raw.str.contains(r"^\s*-?[1-9]\d{0,2}\.\d{3}\s*$"))
+    if len(doubtful) and not notation.has_decimal_points():
+        fix = cells.report.setting('decimal_mark = "." or ","')
+        cells.report.tally("warning", f"a point before three digits was read as marking decimals; {fix}", doubtful)
 
 
 def _allowed(column: Column) -> str:
@@ -137,5 +147,8 @@ def _with_decimal_points(cells: Cells, text: pl.Series, notation: Notation) -> p
         cells.refuse(has_comma, f"{{}} seems to have a decimal comma; write a point, or {fix}", most=1)
     elif not (cells.options.decimal_mark or text.str.contains(r"\.|,.*,").any() or notation.has_decimal_points()):
         fix = cells.report.setting('decimal_mark = "." or ","')
-        cells.refuse(grouped, f"the comma in {{}} may group thousands or mark decimals; {fix}", most=1)
+        if notation.delimiter == ",":  # Where commas mark decimals, they do not also part cells.
+            cells.report.tally("warning", f"a comma was read as grouping thousands; {fix}", cells.rows.filter(grouped))
+        else:
+            cells.refuse(grouped, f"the comma in {{}} may group thousands or mark decimals; {fix}", most=1)
     return text.zip_with(~grouped, text.str.replace_all(",", ""))

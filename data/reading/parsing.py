@@ -10,7 +10,7 @@ import polars as pl
 
 from data.declaration import Column
 from data.reading import moments
-from data.reading.cells import Cells
+from data.reading.cells import Cells, as_text
 from data.reading.form import Form, is_additive, is_numeric, quantity_of
 from data.reading.headers import Heading
 from data.reading.layout import Layout
@@ -70,7 +70,7 @@ class Parser:
     def _blocks(self) -> Iterator[pl.DataFrame]:
         """Time is still in the parts of a label."""
         header = self.layout.header
-        margins = Margins(self.sheet, self.layout, self.form, self.scales, self.report, self.options.units)
+        margins = Margins(self.sheet, self.layout, self.form, self.scales, self.report, self.options)
         for block in self.sheet.blocks(header.last_row, len(header.headings)):
             yield self._rows(*margins.split(block))
         self.totals.finish()
@@ -103,7 +103,7 @@ class Parser:
 
     def _has_decimal_points(self, block: pl.DataFrame) -> bool:
         numeric = [block[str(h.index)] for h in self._used if h.column and is_numeric(h.column)]
-        return any(cells.cast(pl.String).str.contains(r"\d\.(\d\d?|\d{4,})\s*$").any() for cells in numeric)
+        return any(as_text(cells).str.contains(r"\d\.(\d\d?|\d{4,})\s*$").any() for cells in numeric)
 
     def _values(self, cells: Cells, heading: Heading, column: Column, notation: Notation) -> pl.Series:
         if column is self.form.stamp:
@@ -194,7 +194,8 @@ class Parser:
             return rows
         sound = rows.filter(~pl.col(FAULTY)) if FAULTY in rows.columns else rows
         gaps = sound.filter(pl.col(main.name).is_null())[ROW]
-        self.report.tally("info", f"a blank {main.name} counts as a missing point", gaps)
+        severity: Severity = "warning" if len(gaps) == rows.height else "info"
+        self.report.tally(severity, f"a blank {main.name} counts as a missing point", gaps)
         return rows.drop_nulls(main.name)
 
 

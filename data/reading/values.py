@@ -27,7 +27,7 @@ _FULL_WIDTH = {
 _KEPT_AS_TEXT = r"""^(?:="(.*)"|'(\d+))$"""
 _SPOILT = {
     r"^#[A-Z].*[!?]$|^#N/A$": "{} is an error in place of a value; correct the cell",
-    r"\x{FFFD}|[\x00-\x08]": "{} holds damaged characters; export the file again",
+    r"\x{FFFD}|[\x00-\x08\x0e-\x1f]": "{} holds damaged characters; export the file again",
 }
 _SPOILT_IDS = {
     r"^\d(\.\d+)?E\+\d+$": "{} is an id that a spreadsheet has turned into a number; export it as text",
@@ -59,7 +59,7 @@ def parse_dates(cells: Cells, parse: Callable[..., Any], example: str, dtype: pl
 
 def parse_labels(cells: Cells) -> pl.DataFrame:
     """A column of periods or times, as those parts of a `Label` that any of its cells has."""
-    if cells.raw.dtype.is_integer() and cells.raw.is_between(0, 999).all():
+    if cells.raw.dtype.is_integer() and cells.raw.cast(pl.Int128).is_between(0, 999).all():
         return cells.raw.cast(pl.Int32).to_frame(NUMBER)
     distinct = cells.distinct()
     found = distinct.parsed(partial(moments.parse_label, order=_date_order(cells, distinct)))
@@ -136,10 +136,10 @@ def _mended(cells: Cells, distinct: Distinct, texts: pl.Series, is_id: bool) -> 
     for pattern, fault in (_SPOILT | _SPOILT_IDS if is_id else _SPOILT).items():
         if (spoilt := texts.str.contains(pattern)).any():
             cells.refuse(distinct.spread(spoilt), fault)
-    mended = texts.str.replace(_KEPT_AS_TEXT, "${1}${2}")
+    mended = texts.str.normalize("NFC").str.replace(_KEPT_AS_TEXT, "${1}${2}")
     if is_id:
         mended = mended.str.replace_many(_FULL_WIDTH)
     if not mended.equals(texts):
-        message = f"full-width digits or a spreadsheet's text marks in {cells.header} were made plain"
+        message = f"full-width digits, loose accents or text marks in {cells.header} were made plain"
         cells.report.tally("info", message, cells.rows.filter(distinct.spread(mended != texts)))
     return mended

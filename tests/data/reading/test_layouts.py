@@ -67,6 +67,18 @@ def test_a_participant_may_be_called_total(read):
     assert read("participants", rows).values("participant_id") == ["TOTAL", "联系A"]
 
 
+def test_ids_that_look_like_units_or_notes_are_data(read):
+    assert read("participants", "participant_id,name,kind\nW,W,generator").values("participant_id") == ["W"]
+    assert read("contingencies", "line_id\n均安 1线").values("line_id") == ["均安 1线"]
+    rows = "participant_id,band,mwh\nA,合计,5"
+    assert read("monthly_energy", rows, values={"合计": "all"}).values("band") == ["all"]
+
+
+def test_a_signature_below_wide_lines_needs_no_colon(read):
+    rows = [["meter_id", *ends()], *wide_rows(METERS), ["制表人 张三", None, "审核人 李四"]]
+    read("meter_readings", workbook(rows)).assert_same(read("meter_readings", READINGS))
+
+
 def test_a_last_row_with_only_its_id_is_no_signature(read):
     assert "row 5" in read("monthly_energy", workbook([*ENERGY, ["C"]])).said("error")[0]
 

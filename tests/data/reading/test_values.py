@@ -57,6 +57,13 @@ def test_a_comma_that_could_be_either_mark_is_decided_by_the_setting(read):
     assert energy(read, "1,234", "2.5").values("mwh") == [1234, Decimal("2.5")]
 
 
+def test_a_mark_that_is_likely_but_not_certain_is_read_with_a_warning(read):
+    for delimiter, cell, value in [(",", "100,000", 100_000), (";", "100.000", 100)]:
+        result = energy(read, cell, delimiter=delimiter)
+        assert result.values("mwh") == [value]
+        assert "decimal_mark" in result.said("warning")[0]
+
+
 def test_decimal_commas_need_the_setting_which_leaves_plain_files_alone(read):
     assert 'decimal_mark = ","' in energy(read, "12,5", "13,5", delimiter=";").error
     assert energy(read, "1.234,5", "1.234", delimiter=";", decimal_mark=",").values("mwh") == [Decimal("1234.5"), 1234]
@@ -99,9 +106,9 @@ def test_a_missing_value_is_a_gap_a_default_or_an_error(read, mark):
 
 @pytest.mark.parametrize("write", [text, workbook])
 def test_ids_stay_text_with_their_leading_zeros(read, write):
-    ids = ["002001", "００２００２", " 002003 ", "'002004", "NA", "1e5", "1.0"]
+    ids = ["002001", "００２００２", " 002003 ", "'002004", "NA", "1e5", "1.0", "e\u0301"]
     result = read("meters", write([["meter_id", "participant_id"], *([name, "P"] for name in ids)]))
-    assert result.values("meter_id") == ["002001", "002002", "002003", "002004", "NA", "1e5", "1.0"]
+    assert result.values("meter_id") == ["002001", "002002", "002003", "002004", "NA", "1e5", "1.0", "é"]
 
 
 def test_an_id_that_a_spreadsheet_has_spoilt_is_refused(read):
