@@ -5,8 +5,9 @@ from functools import partial
 
 import polars as pl
 
+from assets.explain.energy import hours_in
 from assets.explain.nodes import Node
-from assets.explain.tracers import Row, tracer
+from assets.explain.tracers import Row, list_tracer
 from assets.explain.trail import Trail
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
@@ -29,7 +30,6 @@ from data.tables.retail import (
     RETAIL_WORKINGS,
     RETAILER_MARGINS,
 )
-from rules.bands import Bands
 from rules.errors import Finding, findings_at
 from rules.settlement.accounts import among
 from rules.settlement.jibei import energy
@@ -147,12 +147,12 @@ def _spot_supply(scope: Scope, work: Workings, retailers: pl.DataFrame) -> Suppl
     return spot_supply(work, retailers, month)
 
 
-@tracer
+@list_tracer
 def spot_purchases(trail: Trail, month: Partition, row: Row, term: str) -> Iterator[Node]:
     """The retailer's day-ahead and real-time lines in the hours of a band."""
     who = row["participant_id"]
     for day in trail.market.days_of(month):
-        hours = trail.market.rulebook.read(Bands, day.first).season(day.first.month).hours(row["band"])
+        hours = hours_in(trail, day, row) or []
         lines = trail.lines(day).filter(
             pl.col("item").is_in(list(SPOT_INDEXES)), pl.col("hour").is_in(hours), participant_id=who
         )

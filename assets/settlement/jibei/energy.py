@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from assets.explain.energy import metered_energy
 from assets.explain.nodes import Node
-from assets.explain.tracers import Row, all_tracers, tracer
+from assets.explain.tracers import Row, list_tracer
 from assets.explain.trail import Trail
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
@@ -86,7 +87,7 @@ def _metered_hours(scope: Scope, billed: pl.DataFrame) -> pl.DataFrame:
     return PARTICIPANT_ENERGY.empty() if waived else scope.result(PARTICIPANT_ENERGY)
 
 
-@tracer
+@list_tracer
 def unbilled_energy(trail: Trail, month: Partition, row: Row, term: str) -> Iterable[Node]:
     """Billed energy ends at its own row; the rest leads on to the meters."""
-    return () if row["source_file"] else all_tracers()["metered_energy"].follow(trail, month, row, term)
+    return () if row["source_file"] else metered_energy.follow(trail, month, row, term)

@@ -22,4 +22,4 @@ def month_contracts(scope: Scope) -> pl.DataFrame:
     """The month's contracts by band. They are summed day by day, since a month of hours can be large."""
     calendar = month_calendar(scope)
     days = (scope.result(CONTRACT_HOURS, day) for day in scope.market.days_of(scope.partition))
-    return pl.concat([contracts_by_band(days, calendar), pl.DataFrame(schema={"signed_on": pl.Date})], how="diagonal")
+    return contracts_by_band(days, calendar)

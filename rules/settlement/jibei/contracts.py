@@ -47,8 +47,10 @@ def contract_sides(work: Workings, name: str, contracts: pl.DataFrame, parties: 
     )
     generates, local = among(generators), ~pl.col("exported")
     own = pl.when(generates).then("sells").otherwise(~pl.col("sells") & local)
-    bought = own & ~generates & ~pl.col("transfer")
-    traded = bought & (pl.col("kind") == "trade")
+    bought = own & among(parties.filter(role="user")) & ~pl.col("transfer")
+    # Outside time-of-use pricing a contract has no band prices, so it tells only the flat one.
+    has_band_price = among(parties.filter("time_of_use")) | (pl.col("band") == "flat")
+    traded = bought & (pl.col("kind") == "trade") & has_band_price
     reference = (
         pl.when(traded, term="annual")
         .then(pl.lit("annual_average"))

@@ -10,7 +10,7 @@ from pydantic import Field
 from rules.bands import BandRatios
 from rules.errors import findings_at, refuse
 from rules.settlement.accounts import among
-from rules.settlement.formulas import computed, given, parameter
+from rules.settlement.formulas import computed, given
 from rules.settlement.jibei.energy import AS_PRICED, IS_TOTAL
 from rules.settlement.jibei.items import LATE_ENTRY
 from rules.settlement.jibei.parties import GRID_COMPANY, reserved_ids
@@ -53,11 +53,12 @@ def settle_late_entry(
     work.findings += findings_at(energy.filter(~among(liable)), "takeover_energy", "user_id", not_liable, "info")
     if liable.is_empty():
         return work
-    rows = energy.filter(among(liable))
+    dates = liable.select("participant_id", takeover_file="source_file", takeover_row="source_row")
+    rows = energy.join(dates, on="participant_id").with_columns(factor=pl.lit(rules.late_entry_factor))
     prices = scaled_reference(work, "grid_agent", reference_prices, rules.band_price_ratios)
     refuse(missing_prices("grid_agent", prices, rows["priced_band"]))
     agent_price = lookup("agent_price", LABELS["grid_agent"], prices, "price", BY_PRICED_BAND)
-    factor = parameter("late_entry_factor", rules.late_entry_factor)
+    factor = given("factor", "the multiple for entering late", source="takeover", parameter="late_entry_factor")
     price = computed("price", "the higher price", "yuan/MWh", agent_price * factor, LATE_ENTRY.clause)
     sold = computed("sold_mwh", "energy sold", "MWh", -given("mwh", "energy used", "MWh", source="source"))
     yuan = computed("yuan", "its energy at the higher price", "yuan", sold * price, LATE_ENTRY.clause)

@@ -62,7 +62,7 @@ def wholesale_parties(
     idle = "{participant_id} has neither energy nor contracts, so it is not settled; if it used any, supply its energy"
     findings = findings_at(unmetered, "participants", None, idle, "warning")
     parties, on_totals = _with_pricing(parties, participants, energy)
-    return parties.select("participant_id", "kind", "role", "by_band"), findings + on_totals
+    return parties.select("participant_id", "kind", "role", "time_of_use", "by_band"), findings + on_totals
 
 
 def _traders(contracts: pl.DataFrame) -> pl.DataFrame:
@@ -132,11 +132,11 @@ def _with_pricing(
     no_banded_user = retail.filter(~pl.col("time_of_use").any().over("account_id")).select(participant_id="account_id")
     banded = energy.filter("counted", ~IS_TOTAL).select(participant_id="account_id")
     expected = (pl.col("role") == "user").fill_null(False) & pl.col("time_of_use") & ~among(no_banded_user)
-    priced = parties.with_columns(by_band=expected & among(banded), expected=expected)
+    priced = parties.with_columns(by_band=expected & among(banded), time_of_use=expected)
     doubtful = energy.filter(
         "counted",
         IS_TOTAL,
-        among(priced.filter("expected"), "account_id"),
+        among(priced.filter("time_of_use"), "account_id"),
         among(participants.filter("time_of_use")),
     )
     message = (
