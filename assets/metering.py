@@ -22,9 +22,11 @@ from data.tables.metering import (
     UNIT_ENERGY,
 )
 from data.tables.meters import FROZEN_READINGS, METER_ID, METER_INTERVALS, METER_READINGS, METER_REPLACEMENTS, METERS
+from data.tables.participants import PARTICIPANTS
+from data.tables.units import UNITS
 from rules.bands import Bands
 from rules.calendar import DayType, day_types
-from rules.errors import Finding, refuse
+from rules.errors import Finding, findings_at, refuse
 from rules.metering import results
 from rules.metering.arrays import DAY_MINUTES
 from rules.metering.day import MeterDay
@@ -75,7 +77,7 @@ class Folder:
     stage="metering",
     writes=(METER_ENERGY, PARTICIPANT_ENERGY, UNIT_ENERGY, FITTED_READINGS, METER_FAULTS, METERING_SUMMARY),
     clauses=("Chongqing 2024, 三(七)8",),
-    reads=(METER_REPLACEMENTS, CALENDAR),
+    reads=(METER_REPLACEMENTS, CALENDAR, PARTICIPANTS, UNITS),
     awaits=(METER_READINGS, METER_INTERVALS, FROZEN_READINGS),
 )
 def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcome:
@@ -126,8 +128,9 @@ def energy_conserved(metering_summary: pl.DataFrame, participant_energy: pl.Data
     if (booked := day["kwh"] - day["interval_kwh"] + day["unallocated_kwh"]) != day["advance_kwh"]:
         faults.append(f"the registers advanced by {day['advance_kwh']} kWh, but {booked} kWh is accounted for")
     given = participant_energy["mwh"].sum() * 1000
-    if abs(given - day["kwh"]) > participant_energy.height * _HALF_A_PLACE_KWH:
-        faults.append(f"the meters have {day['kwh']} kWh, but the participants have {given} kWh")
+    net = day["kwh"] - 2 * day["reverse_kwh"]
+    if abs(given - net) > participant_energy.height * _HALF_A_PLACE_KWH:
+        faults.append(f"the meters have {net} kWh, but the participants have {given} kWh")
     return faults
 
 
@@ -141,7 +144,7 @@ def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
 
 
 def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:
-    findings = day.input_findings()
+    findings = day.input_findings() + _charging_as_negative_energy(scope, day)
     for name, rows in day.unknown_rows().items():
         rows = rows.cast({"meter_id": pl.String})
         if name == METER_READINGS.name:
@@ -150,6 +153,23 @@ def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:
             registered = scope.read_any_date(METERS)["meter_id"]
             findings += unknown_ids(rows, input_tables()[name], METER_ID, day.fleet.ids, registered)
     return findings
+
+
+def _charging_as_negative_energy(scope: Scope, day: MeterDay) -> list[Finding]:
+    """Elsewhere a negative interval is an abnormal value; at a storage plant, fitting it away would lose real energy."""
+    rows = day.negative_intervals()
+    if rows is None:
+        return []
+    plants = scope.read(PARTICIPANTS).filter(kind="storage")["participant_id"].implode()
+    stores = pl.col("participant_id").is_in(plants)
+    if (units := scope.find(UNITS)) is not None:
+        ids = units.filter(pl.col("fuel").is_in(["storage", "pumped_storage"]))["unit_id"].implode()
+        stores |= pl.col("unit_id").is_in(ids)
+    message = (
+        "meter {meter_id} of a storage plant has negative energy; report its charging as positive energy of a second "
+        "meter, with direction = reverse in the registry"
+    )
+    return findings_at(rows.filter(stores), METER_INTERVALS.name, "kwh", message)
 
 
 def _without_neighbours(scope: Scope, rows: pl.DataFrame) -> pl.DataFrame:

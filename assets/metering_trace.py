@@ -19,7 +19,9 @@ from data.tables.meters import FROZEN_READINGS, METER_INTERVALS, METER_READINGS,
 from rules.bands import BANDS
 from rules.errors import DayclearError
 from rules.metering.arrays import DAY_MINUTES
+from rules.metering.fleet import Fleet
 from rules.metering.methods import Method
+from rules.metering.sheets import clock
 from rules.periods import PERIODS, PERIODS_PER_HOUR
 
 Row = dict[str, Any]
@@ -47,7 +49,7 @@ class PeriodSource:
 class MeterSource:
     meter_id: str
     kwh: Decimal
-    """What it adds to the hour: negative for a sub-meter that takes energy to another participant or unit."""
+    """What it adds to the hour: negative for a reverse meter, and for a sub-meter that takes energy elsewhere."""
     note: str
     """Its multiplier, or what it takes from which parent."""
     multiplier: Decimal
@@ -63,12 +65,12 @@ def meter_sources(
 ) -> list[MeterSource]:
     """The meters behind one hour of `participant_energy`, or of `unit_energy`. Their `kwh` add up to it."""
     kept = _Kept(market, day)
-    registry = kept.table(METERS, day)
-    own = registry.filter(participant_id=participant_id, **{"unit_id": unit_id} if unit_id else {})["meter_id"]
+    fleet = Fleet(kept.table(METERS, day))
+    own = fleet.rows.filter(participant_id=participant_id, **{"unit_id": unit_id} if unit_id else {})["meter_id"]
     is_own, has_own_parent = (pl.col(name).is_in(own.implode()) for name in ("meter_id", "parent_meter_id"))
     # A sub-meter of the same owner as its parent moves nothing.
     sign = is_own.cast(pl.Int8) - has_own_parent.fill_null(False).cast(pl.Int8)
-    meters = registry.with_columns(sign=sign).filter(pl.col("sign") != 0).sort("meter_id")
+    meters = fleet.rows.with_columns(is_reverse=fleet.is_reverse).with_columns(sign=sign).filter(pl.col("sign") != 0)
     if meters.is_empty():
         return []
     trace = _Trace(kept, meters["meter_id"], hour)
@@ -125,9 +127,11 @@ class _Trace:
             )
             for period, kwh, method in self.periods[meter["meter_id"],].select("period", "kwh", "method").iter_rows()
         )
-        kwh = meter["sign"] * sum(period.kwh for period in periods)
+        sign = -meter["sign"] if meter["is_reverse"] else meter["sign"]
+        kwh = sign * sum(period.kwh for period in periods)
+        note = self._note(meter) + ("; reverse, so it counts negative" if meter["is_reverse"] else "")
         registered = [meter[name] for name in ("multiplier", "parent_meter_id", "source_file", "source_row")]
-        return MeterSource(meter["meter_id"], kwh, self._note(meter), *registered, periods)  # type: ignore[call-arg]
+        return MeterSource(meter["meter_id"], kwh, note, *registered, periods)  # type: ignore[call-arg]
 
     def _note(self, meter: Row) -> str:
         if meter["parent_meter_id"] is None:
@@ -158,7 +162,7 @@ class _Trace:
                 continue
             instants += [instant for instant in (point["good_before"], point["good_after"]) if instant]
             if point["raw_reading"] is not None:
-                label = f"rejected reading at {self.midnight + timedelta(minutes=minute):%Y-%m-%d %H:%M} ({point['reason']})"
+                label = f"rejected reading at {clock(minute)} ({point['reason']})"
                 yield _value(label, point, "raw_reading")
             if point["method"] == Method.frozen.name:
                 yield from self._frozen(meter, self.kept.day)

@@ -97,9 +97,11 @@ def main() -> None:
     errors = []
     with tempfile.TemporaryDirectory() as scratch:
         write_market(Path(scratch), first, ids, readings)
-        for name, parameters in {"even": {}, "profile": {"profile_from_points": 1}}.items():
+        settings = Path(scratch, "market.toml")
+        for name, parameters in {"even": "", "profile": "[parameters]\nprofile_from_points = 1\n"}.items():
             wall, cpu = time.perf_counter(), time.process_time()
-            market = Market.open(scratch).variant(Path(scratch, name), parameters)
+            settings.write_text(settings.read_text() + parameters)
+            market = Market.open(scratch)
             errors.append(np.abs(fitted_hours(market, first, ids) - truth) * spanned)
             print(f"{name}: {time.perf_counter() - wall:.0f} s wall, {time.process_time() - cpu:.0f} s CPU")
     print(

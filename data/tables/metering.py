@@ -29,7 +29,7 @@ METER_ENERGY = ResultTable(
 PARTICIPANT_ENERGY = ResultTable(
     name="participant_energy",
     zh="经营主体分时电量",
-    meaning="Each participant's metered energy by hour, after sub-meters have moved their share.",
+    meaning="Each participant's metered energy by hour, after sub-meters have moved their share, less reverse meters'.",
     key=("participant_id", "hour"),
     columns=(PARTICIPANT_ID, HOUR, MWH, FITTED_MWH),
 )
@@ -37,7 +37,7 @@ PARTICIPANT_ENERGY = ResultTable(
 UNIT_ENERGY = ResultTable(
     name="unit_energy",
     zh="机组分时上网电量",
-    meaning="Each metered unit's on-grid energy by hour.",
+    meaning="Each metered unit's on-grid energy by hour, less that of its reverse meters.",
     key=("unit_id", "hour"),
     columns=(UNIT_ID, PARTICIPANT_ID, HOUR, MWH, FITTED_MWH),
 )
@@ -91,6 +91,7 @@ METERING_SUMMARY = ResultTable(
         _kwh("interval_kwh", "The energy of meters that report intervals, their gaps filled"),
         _kwh("kwh", "The energy in meter_energy"),
         _kwh("fitted_kwh", "The part of it that was fitted"),
+        _kwh("reverse_kwh", "The part of it that reverse meters measured", optional=True),
         _kwh("unallocated_kwh", "The registers' advance that no period got, as far as it is known"),
     ),
 )

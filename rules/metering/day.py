@@ -40,6 +40,12 @@ class MeterDay:
         sheets = self._readings.sheets[0], self._intervals.sheets[0]
         return {sheet.table: rows for sheet in sheets if sheet.unknown and (rows := pl.concat(sheet.unknown)).height}
 
+    def negative_intervals(self) -> pl.DataFrame | None:
+        """The first such row of each meter, with its participant and unit."""
+        if not (parts := self._intervals.sheets[0].negative):
+            return None
+        return self._first_rows(parts, "participant_id", "unit_id")
+
     def input_findings(self) -> list[Finding]:
         """What the day's own files show."""
         registers, intervals = self._readings.sheets[0], self._intervals.sheets[0]
@@ -100,9 +106,13 @@ class MeterDay:
         if not (parts := self._readings.sheets[0].other_multipliers):
             return []
         changed = [m for m, swaps in self._readings.swaps.items() if any(s.old_multiplier != MISSING for s in swaps)]
-        rows = pl.concat(parts).unique("meter_id", maintain_order=True).cast({"meter_id": pl.String})
+        rows = self._first_rows(parts, pl.col("multiplier").alias("registered"))
         rows = rows.filter(~np.isin(self.fleet.index(rows["meter_id"]), changed))
-        rows = rows.join(self.fleet.rows.select("meter_id", registered="multiplier"), "meter_id", maintain_order="left")
         rows = rows.with_columns(pl.col("multiplier", "registered").cast(pl.String).str.replace(r"\.?0+$", ""))
         message = "meter {meter_id} has the multiplier {multiplier} here, but {registered} in the registry; correct one"
         return findings_at(rows, "meter_readings", "multiplier", message)
+
+    def _first_rows(self, parts: list[pl.DataFrame], *registered: str | pl.Expr) -> pl.DataFrame:
+        """Each meter's first row, with some of its columns in the registry."""
+        rows = pl.concat(parts).unique("meter_id", maintain_order=True).cast({"meter_id": pl.String})
+        return rows.join(self.fleet.rows.select("meter_id", *registered), "meter_id", maintain_order="left")

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from rules.errors import Finding, findings_at, refuse
-from rules.metering.arrays import MISSING, Ints, whole
+from rules.metering.arrays import MISSING, Flags, Ints, whole
 
 RESOLUTIONS = (24, 48, 96, 288)
 NONE = -1
@@ -44,6 +44,11 @@ class Fleet:
         self.parent = self.index(rows["parent_meter_id"])
         self.depth = self._depths()
         refuse(self._faults())
+        self.top = np.arange(self.size)
+        """The meter at the top of each one's parents, or itself."""
+        for _ in range(self.depth.max(initial=0)):
+            self.top = np.where(self.parent[self.top] == NONE, self.top, self.parent[self.top])
+        self.is_reverse: Flags = (rows["direction"] == "reverse").to_numpy()[self.top]
 
     def index(self, ids: pl.Series) -> Ints:
         """Each id's position, or `NONE`."""
@@ -70,6 +75,9 @@ class Fleet:
         found = findings_at(self.rows.filter(self.depth == NONE), "meters", "parent_meter_id", circle)
         for wrong, column, message in _FAULTS:
             found += findings_at(self.rows.filter(wrong), "meters", column, message)
+        is_reverse = (self.rows["direction"] == "reverse").to_numpy()
+        against = self.rows.filter(is_reverse & (self.parent != NONE) & ~is_reverse[self.parent])
+        found += findings_at(against, "meters", "direction", "sub-meter {meter_id} must have its parent's direction")
         of_units = self.rows.drop_nulls("unit_id").filter(pl.col("participant_id").n_unique().over("unit_id") > 1)
         shared = "the meters of unit {unit_id} belong to different participants; give each the unit's owner"
         return found + findings_at(of_units, "meters", "participant_id", shared)

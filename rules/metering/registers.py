@@ -141,7 +141,7 @@ class RegisterFit:
         lost = np.flatnonzero((methods == np.uint8(Method.failed_zero)) | (kwh < 0))
         np.add.at(energy.unallocated, meters[lost // batch.points], kwh.flat[lost])
         kwh.flat[lost] = 0
-        self._report(kwh, restarts)
+        self._report(kwh, methods.max(1) < Method.failed_zero, restarts)
         energy.put(meters, kwh, methods, batch.reasons[:, self.start + 1 : self.end + 1])
         energy.by_register[meters], energy.advance[meters] = True, position[:, -1] - position[:, 0]
         energy.unbounded[meters[restarts.any(1)]] = energy.unbounded[meters[self.gaps.row[self.unbounded]]] = True
@@ -205,7 +205,7 @@ class RegisterFit:
             column = np.diff(batch.register[row, self.today]).argmax() + 1
             raise InputError([self._finding("error", row, column, f"{what}; correct the reading, or set max_kw")])
 
-    def _report(self, kwh: Ints, restarts: Flags) -> None:
+    def _report(self, kwh: Ints, is_whole: Flags, restarts: Flags) -> None:
         batch, fleet = self.batch, self.book.fleet
         for row, column in zip(*np.nonzero(restarts & batch.known[:, self.start + 1 : self.end + 1]), strict=True):
             what = "carries on from another value here, so the energy in between counts as 0"
@@ -214,7 +214,7 @@ class RegisterFit:
             what = "has no earlier reading, so the periods before count as 0; add its reading at 00:00"
             column = min(self.gaps.after[gap] - self.start, batch.points)
             self._warn(self.gaps.row[gap], column, what)
-        unlimited = np.flatnonzero(fleet.max_kw[batch.meters] == 0)
+        unlimited = np.flatnonzero(is_whole & (fleet.max_kw[batch.meters] == 0))
         largest = kwh[unlimited].max(1)
         is_odd = largest / fleet.multiplier[batch.meters[unlimited]] * ONE > _ODD_JUMP
         for row in unlimited[is_odd & (2 * largest > kwh[unlimited].sum(1))]:

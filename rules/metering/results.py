@@ -67,9 +67,7 @@ class Totals:
         self.day, fleet, energy = day, day.fleet, day.energy
         self.gross = np.einsum("mhp->mh", energy.kwh.reshape(fleet.size, HOURS, PERIODS // HOURS))
         # A sub-meter's share is fitted where the meter at the top of its parents is.
-        top = np.arange(fleet.size)
-        for _ in range(fleet.depth.max(initial=0)):
-            top = np.where(fleet.parent[top] == NONE, top, fleet.parent[top])
+        top = fleet.top
         touched = np.flatnonzero(energy.gravest[top] != Method.measured)
         self.fitted = np.zeros(self.gross.shape, np.int64)
         for meters in np.array_split(touched, touched.size // _BATCH_METERS + 1):
@@ -87,9 +85,10 @@ class Totals:
         subs = np.flatnonzero((fleet.parent != NONE) & (group_of[fleet.parent] != NONE))
         sums = {}
         for name, hourly in (("mwh", self.gross), ("fitted_mwh", self.fitted)):
+            hourly = np.where(fleet.is_reverse[:, None], -hourly, hourly) if fleet.is_reverse.any() else hourly
             total = np.add.reduceat(hourly[order], np.flatnonzero(first)) if order.size else hourly[:0]
             np.subtract.at(total, group_of[fleet.parent[subs]], hourly[subs])
-            sums[name] = decimals(share(total, 1, _UNITS_PER_MWH_PLACE), MWH_PLACES)
+            sums[name] = decimals(np.sign(total) * share(abs(total), 1, _UNITS_PER_MWH_PLACE), MWH_PLACES)
         hours = pl.Series(np.tile(np.arange(1, HOURS + 1), groups.height))
         return groups[np.arange(groups.height).repeat(HOURS)].with_columns(hour=hours, **sums)
 
@@ -121,6 +120,7 @@ class Totals:
             "interval_kwh": daily[is_main & ~energy.by_register],
             "kwh": daily[is_main],
             "fitted_kwh": self.fitted.sum(1)[is_main],
+            "reverse_kwh": daily[is_main & self.day.fleet.is_reverse],
             "unallocated_kwh": energy.unallocated,
         }
         sums = {name: decimals(values.sum(keepdims=True)) for name, values in amounts.items()}
@@ -130,8 +130,8 @@ class Totals:
 _FAULT_MESSAGES = {
     Status.pending: "meter {meter_id} has a gap with no good reading after it, which counts as 0 until one arrives",
     Status.failed: "the collection of meter {meter_id} failed, and those periods count as 0; unallocated: {lost}",
-    Status.abnormal: "meter {meter_id} has abnormal values; {fitted_kwh} kWh of its day is fitted",
-    Status.incomplete: "meter {meter_id} lacks points; {fitted_kwh} kWh of its day is fitted",
+    Status.abnormal: "meter {meter_id} has abnormal values, which were replaced by fitted ones",
+    Status.incomplete: "meter {meter_id} lacks points, which were fitted",
 }
 
 

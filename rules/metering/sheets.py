@@ -247,11 +247,18 @@ class IntervalSheet(Sheet):
 
     table, column = "meter_intervals", "kwh"
 
+    def __init__(self, fleet: Fleet, places: Places, wanted: Ints | None = None) -> None:
+        super().__init__(fleet, places, wanted)
+        self.negative: list[pl.DataFrame] = []
+        """A row with negative energy for each meter that has any."""
+
     def _label(self, meter: int, column: int) -> str:
         return f"the energy of meter {self.fleet.name(meter)} in period {column}"
 
     def _add(self, file: str, rows: pl.DataFrame) -> None:
         rows, runs, lengths = self._known(rows)
+        if (is_negative := rows["kwh"] < 0).any():
+            self.negative.append(rows.filter(is_negative).unique("meter_id", maintain_order=True))
         meters, periods = np.repeat(runs, lengths), rows["period"].to_numpy()
         stated = rows["periods_per_day"].fill_null(0).to_numpy()
         points = np.where(stated > 0, stated, self.fleet.points[meters])

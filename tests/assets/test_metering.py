@@ -148,6 +148,27 @@ def test_a_unit_gets_the_energy_of_its_meters(folder):
     assert first_hour == [("GEN1", given.filter(pl.col("period") <= 4)["kwh"].sum())]
 
 
+@pytest.fixture
+def storage_plant(market):
+    market.write("registry/participants.csv", "participant_id,name,kind\nES,ES,storage")
+    return market.write("registry/meters.csv", "meter_id,participant_id,direction\nOUT,ES,\nIN,ES,反向")
+
+
+def test_a_reverse_meter_counts_against_its_participant(storage_plant):
+    rows = readings("OUT", 100, step=100) + readings("IN", 100, step=Decimal("250.125"))
+    run(day(storage_plant, 5, rows), 5)
+    assert storage_plant.sql("select distinct mwh from participant_energy") == [(Decimal("-0.601"),)]
+    assert storage_plant.sql("select min(kwh) from meter_energy") == [(100,)]
+    sources = meter_sources(storage_plant.market, date(2024, 11, 5), "ES", 1)
+    assert [(each.meter_id, each.kwh) for each in sources] == [("IN", Decimal("-1000.5")), ("OUT", 400)]
+
+
+def test_a_storage_plants_negative_energy_is_refused_not_fitted_away(storage_plant):
+    day(storage_plant, 5, [("OUT", 1, 5), ("OUT", 2, -5)], "meter_intervals.csv", "meter_id,period,kwh")
+    with pytest.raises(InputError, match=r"row 3, column kwh: .*direction = reverse"):
+        run(storage_plant, 5)
+
+
 def test_lost_energy_fails_the_check_and_nothing_is_stored(market, monkeypatch):
     put = Energy.put
     monkeypatch.setattr(Energy, "put", lambda self, meters, kwh, *rest: put(self, meters, kwh - 1, *rest))

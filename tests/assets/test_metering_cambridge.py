@@ -24,6 +24,6 @@ def test_every_meters_fitted_and_unallocated_energy_equals_its_registers_advance
         advance = np.nanmax(register) - np.nanmin(register)
         assert f"{fitted[building] + unallocated.get(building, 0):.4f}" == f"{advance:.4f}", building
     # Real use must not be mistaken for a fault.
-    missing = np.isnan(readings).sum()
+    missing = int(np.isnan(readings).sum())
     assert folder.sql("select sum(missing_points), sum(abnormal_points) from meter_faults") == [(missing, 0)]
     assert any(unallocated.values())
