@@ -52,15 +52,17 @@ def statement_versions(
     latest = stored[STATEMENT_VERSIONS].height
     last = {table: rows.filter(version=latest) for table, rows in stored.items() if "version" in rows.columns}
     corrections = differences(last[ISSUED_LEDGER], monthly_ledger)
-    if latest and corrections.is_empty():
+    uncomputed = uncomputed_items.group_by("participant_id").agg(uncomputed=pl.col("item").sort().str.join(","))
+    marked = last[ISSUED_PARTICIPANTS].select(uncomputed.columns).drop_nulls()
+    if latest and corrections.is_empty() and set(uncomputed.rows()) == set(marked.rows()):
         return Outcome(stored, figures={"version": latest, "issued now": "no"})
 
     carried = stored[CARRIED_CORRECTIONS] if latest else _booked_in(scope.market, scope.partition)
     booked_month = next_open_month(scope.partition.key, _issued_months(scope.market), window) if latest else None
-    names = _names(scope.market, participants, [monthly_ledger, last[ISSUED_LEDGER], carried, uncomputed_items])
+    names = _names(scope.market, participants, [monthly_ledger, last[ISSUED_LEDGER], carried, uncomputed, marked])
     new = _provenance(scope.market, records, booked_month) | {
         ISSUED_LEDGER: monthly_ledger,
-        ISSUED_PARTICIPANTS: _headings(names, statement_energy, uncomputed_items),
+        ISSUED_PARTICIPANTS: _headings(names, statement_energy, uncomputed),
     }
     if latest:
         new[CORRECTIONS] = corrections.with_columns(booked_month=pl.lit(booked_month))
@@ -103,8 +105,7 @@ def _names(market: Market, participants: pl.DataFrame, lines: list[pl.DataFrame]
     return {each: known.get(each, each) for rows in lines for each in rows["participant_id"].unique()}
 
 
-def _headings(names: dict[str, str], energy: pl.DataFrame, lacking: pl.DataFrame) -> pl.DataFrame:
-    uncomputed = lacking.group_by("participant_id").agg(uncomputed=pl.col("item").sort().str.join(","))
+def _headings(names: dict[str, str], energy: pl.DataFrame, uncomputed: pl.DataFrame) -> pl.DataFrame:
     rows = pl.DataFrame(list(names.items()), {"participant_id": pl.String, "name": pl.String}, orient="row")
     return rows.join(energy, on="participant_id", how="left").join(uncomputed, on="participant_id", how="left")
 

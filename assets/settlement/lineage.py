@@ -30,7 +30,12 @@ def parameter_values(records: Iterable[Record]) -> dict[str, str]:
     """Each parameter's value, and the date of each change of it."""
     values: dict[str, str] = {}
     latest: dict[str, str] = {}
-    read = {(each.name, each.at, each.seen) for r in records for each in r.dependencies if each.kind == "parameter"}
+    read = {
+        (each.name, each.at, each.seen.replace('"', ""))
+        for r in records
+        for each in r.dependencies
+        if each.kind == "parameter"
+    }
     for name, at, seen in sorted(read):
         if latest.get(name) != seen:
             values[name] = f"{values[name]}; from {at[:10]} {seen}" if name in values else seen

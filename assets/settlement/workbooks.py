@@ -22,6 +22,7 @@ MOST_DAILY_WORKBOOKS = 100
     writes=(DAILY_STATEMENTS,),
     clauses=("Chongqing 2024, 三(七)1",),
     reads=(DAILY_LEDGER, SETTLEMENT_HOURS),
+    writes_files=True,
     when=lambda market: market.applies("spot_settlement"),
 )
 def daily_statements(scope: Scope, daily_totals: pl.DataFrame, participants: pl.DataFrame) -> Outcome:
@@ -40,7 +41,13 @@ def daily_statements(scope: Scope, daily_totals: pl.DataFrame, participants: pl.
     return Outcome({DAILY_STATEMENTS: files}, figures={"folder": str(statements.folder)})
 
 
-@step(stage="closing", writes=(MONTHLY_STATEMENTS,), clauses=("Chongqing 2024, 三(七)6",), reads=(DAILY_STATEMENTS,))
+@step(
+    stage="closing",
+    writes=(MONTHLY_STATEMENTS,),
+    clauses=("Chongqing 2024, 三(七)6",),
+    reads=(DAILY_STATEMENTS,),
+    writes_files=True,
+)
 def monthly_statements(scope: Scope, statement_versions: pl.DataFrame) -> Outcome:
     """Each participant's monthly statement (月结算单) as a workbook. Those of earlier versions stay beside them."""
     statements = MonthlyStatements(scope.market, scope.partition, statement_versions.height)

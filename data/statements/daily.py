@@ -36,8 +36,9 @@ class DailyStatements:
 
     def write(self, folder: Path, participant_id: str | None = None) -> list[Path]:
         files = parts.chosen(self.files, participant_id, self.day.key)
+        is_wanted = pl.col("participant_id").is_in(list(files))
         lines, hours = (
-            self.market.store.read(table, self.day)[0].partition_by("participant_id", as_dict=True)
+            self.market.store.read(table, self.day)[0].filter(is_wanted).partition_by("participant_id", as_dict=True)
             for table in (DAILY_LEDGER, SETTLEMENT_HOURS)
         )
         for who, name in files.items():

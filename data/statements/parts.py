@@ -67,7 +67,8 @@ def write_energy(page: Page, mwh: Decimal | None, fitted_mwh: Decimal | None) ->
     if mwh is None or fitted_mwh is None:
         page.fact("拟合电量占比 Fitted share", "不适用 not settled on meter readings")
     else:
-        page.fact("拟合电量占比 Fitted share", fitted_mwh / mwh if mwh else 0, SHARE)
+        page.fact("拟合电量（兆瓦时） Fitted (MWh)", fitted_mwh, MWH)
+        page.fact("拟合电量占比 Fitted share", abs(fitted_mwh / mwh) if mwh else 0, SHARE)
 
 
 def write_notes(page: Page, market: Market, is_complete: bool) -> None:

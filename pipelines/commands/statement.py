@@ -40,7 +40,7 @@ def statement(
         names = chosen(monthly.files, participant, partition.key).values()
         folder = monthly.keep()
         paths = [folder / name for name in names]
-    print(*paths or [f"{partition} has no amounts"], sep="\n")
+    print("\n".join(map(str, paths)) or f"{partition} has no amounts")
 
 
 def _daily_statements(market: "Market", day: "Partition") -> "DailyStatements":

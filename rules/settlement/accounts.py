@@ -42,12 +42,11 @@ def among(rows: pl.DataFrame, column: str = "participant_id") -> pl.Expr:
 def metered_sides(accounts: pl.DataFrame, participant_energy: pl.DataFrame, unit_energy: pl.DataFrame) -> pl.DataFrame:
     """Each participant's hours as output and use.
 
-    A unit's meter is output. Other meters are use, unless the owner is a generator, or sells and has no unit meter.
+    All the energy of one that sells is output, negative while it charges. Of anyone else, only a unit's meter is.
     """
     by_unit = unit_energy.group_by("participant_id", "hour").agg(unit_mwh=pl.col("mwh").sum())
-    hours = participant_energy.join(accounts.select(_ID, "account_id", "kind", "sells"), on="participant_id")
-    all_output = (_KIND == "generator") | (pl.col("sells") & pl.col("unit_mwh").is_null())
-    output = pl.when(all_output).then("mwh").otherwise(pl.col("unit_mwh").fill_null(0))
+    hours = participant_energy.join(accounts.select(_ID, "account_id", "sells"), on="participant_id")
+    output = pl.when("sells").then("mwh").otherwise(pl.col("unit_mwh").fill_null(0))
     return hours.join(by_unit, on=["participant_id", "hour"], how="left").select(
         _ID, "account_id", "hour", "fitted_mwh", output_mwh=output, use_mwh=pl.col("mwh") - output
     )

@@ -9,7 +9,9 @@ import polars as pl
 
 from rules.periods import HOURS, PERIOD_HOURS, PERIODS
 
-_SCHEMA = pl.Schema({"unit_id": pl.String, "period": pl.Int32, "hours_off": pl.Decimal(18, 6), "known": pl.Boolean})
+_SCHEMA = pl.Schema(
+    {"unit_id": pl.String(), "period": pl.Int32(), "hours_off": pl.Decimal(18, 6), "known": pl.Boolean()}
+)
 
 
 @dataclass(frozen=True)

@@ -14,14 +14,14 @@ BOOKINGS = "bookings"
 """The stored sheet that says from which terms each item is booked, even where it comes to nothing."""
 LINE_SCHEMA = pl.Schema(
     {
-        "participant_id": pl.String,
-        "item": pl.String,
-        "hour": pl.Int32,
+        "participant_id": pl.String(),
+        "item": pl.String(),
+        "hour": pl.Int32(),
         "mwh": pl.Decimal(18, MWH_PLACES),
         "price": pl.Decimal(18, PRICE_PLACES),
         "yuan": pl.Decimal(18, YUAN_PLACES),
-        "workings": pl.String,
-        "lacks": pl.String,
+        "workings": pl.String(),
+        "lacks": pl.String(),
     }
 )
 
