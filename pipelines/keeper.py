@@ -13,7 +13,7 @@ import time
 
 import psutil
 
-_GRACE_SECONDS = 10
+_GRACE_SECONDS = 5
 
 
 def keep(command: list[str]) -> None:

@@ -19,7 +19,7 @@ from data.partitions import Partition
 from pipelines.definitions import asset_definitions
 from pipelines.instance import open_instance
 from pipelines.jobs import JOB_NAMES, PARENT_TAG, asset_keys
-from pipelines.liveness import IN_PROCESS_TAG, fail_abandoned_runs, run_leases
+from pipelines.liveness import fail_abandoned_runs, run_leases
 from pipelines.orders import Order, Request
 from pipelines.results import State, TaskResult
 
@@ -80,7 +80,7 @@ class Launch:
                 instance=self.session.instance,
                 partition_key=self.order.partition.key,
                 asset_selection=asset_keys(self.steps),
-                tags=self.tags | {IN_PROCESS_TAG: "true"},
+                tags=self.tags,
                 raise_on_error=False,
                 run_id=run_id,
             )

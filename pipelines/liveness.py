@@ -8,8 +8,6 @@ import dagster as dg
 from data.market import Market
 from data.storage.locks import Leases
 
-IN_PROCESS_TAG = "dayclear/in_process"
-"""The run's lease was taken before the run was created."""
 KILLED = "its process ended before it finished; stored results are intact, and the next run goes on from them"
 
 _Status = dg.DagsterRunStatus
@@ -27,7 +25,7 @@ def lease_resource(market: Market) -> dg.ResourceDefinition:
 
     @dg.resource(description="Shows that the run's process is alive.")
     def lease(context: dg.InitResourceContext) -> Iterator[None]:
-        if context.run is None or IN_PROCESS_TAG in context.run.tags:
+        if context.run is None or _is_in_process(context.run):
             yield
             return
         with run_leases(market).hold(context.run.run_id):
@@ -39,11 +37,16 @@ def lease_resource(market: Market) -> dg.ResourceDefinition:
 def fail_abandoned_runs(market: Market, instance: dg.DagsterInstance) -> None:
     """A run may be between its lease and its last event, so one that was launched elsewhere gets a second look."""
     suspects = _without_lease(market, instance)
-    if any(IN_PROCESS_TAG not in run.tags for run in suspects.values()):
+    if not all(map(_is_in_process, suspects.values())):
         time.sleep(2)
     for run_id, run in (_without_lease(market, instance) if suspects else {}).items():
         if run_id in suspects:
             instance.report_run_failed(run, KILLED)
+
+
+def _is_in_process(run: dg.DagsterRun) -> bool:
+    """Whether the process that created the run carries it out. Its lease is then taken before it is created."""
+    return run.job_code_origin is None
 
 
 def _without_lease(market: Market, instance: dg.DagsterInstance) -> dict[str, dg.DagsterRun]:
@@ -57,7 +60,7 @@ def _without_lease(market: Market, instance: dg.DagsterInstance) -> dict[str, dg
 
 
 def _should_have_lease(market: Market, record: dg.RunRecord) -> bool:
-    if IN_PROCESS_TAG in record.dagster_run.tags:
+    if _is_in_process(record.dagster_run):
         return True
     if record.start_time:
         return time.time() - record.start_time > _SECONDS_TO_LEASE

@@ -20,6 +20,7 @@ from filelock import FileLock, Timeout
 
 from assets.framework.attempts import fingerprint
 from assets.framework.graph import Graph
+from assets.framework.specs import Calendars
 from data.market import Market
 from pipelines.automation.timetable import duties
 from pipelines.instance import SESSION_VARIABLE, dagster_environment, instance_folder, open_instance
@@ -105,8 +106,7 @@ def _dagster(market: Market, port: int, automation: bool, log_file: Path) -> Ite
 def _shape(market: Market) -> str:
     """What the definitions are built from, apart from the code."""
     graph = Graph(market)
-    latest = max((folder.last for grain in ("day", "month") for folder in market.folders(grain)), default=today())
-    return fingerprint(graph.steps, duties(graph, today()), market.settings, max(latest, today()))
+    return fingerprint(graph.steps, duties(graph, today()), market.settings, Calendars.of(market).day.end)
 
 
 def _reload_if_changed(root: Path, url: str, shape: str) -> str:

@@ -32,7 +32,10 @@ log = logging.getLogger("dayclear")
 
 def build_assets(graph: Graph, calendars: Calendars) -> list[dg.AssetsDefinition | dg.AssetSpec]:
     files = dict.fromkeys(table for step in graph.steps for table in graph.inputs_read(step))
-    return [*map(input_spec, files), *(_step_assets(graph, step, calendars) for step in graph.steps)]
+    return [
+        *(input_spec(graph, table) for table in files),
+        *(_step_assets(graph, step, calendars) for step in graph.steps),
+    ]
 
 
 def _step_assets(graph: Graph, step: Step, calendars: Calendars) -> dg.AssetsDefinition:

@@ -11,7 +11,7 @@ import polars as pl
 
 from assets.framework.attempts import Attempt
 from assets.framework.faults import remembering, retrying
-from assets.framework.metadata import step_metadata
+from assets.framework.metadata import table_metadata
 from data.catalog import result_tables
 from data.market import Market
 from data.partitions import Partition
@@ -37,6 +37,14 @@ class Output:
             self.attempt.succeeded()
             return record
 
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        return (
+            self.attempt.graph.market.store.details(self.result)
+            if isinstance(self.result, Record)
+            else self.result.details
+        )
+
 
 class WarehouseIOManager(dg.IOManager):
     def __init__(self, root: Path) -> None:
@@ -46,18 +54,7 @@ class WarehouseIOManager(dg.IOManager):
         table, step, market = context.asset_key.path[-1], obj.attempt.task.step, obj.attempt.graph.market
         with retrying(market), remembering(obj.attempt, context.run_id):
             record = obj.stored
-            metadata: dict[str, Any] = {
-                "dagster/partition_row_count": record.row_count(table),
-                "digest": record.digests[table],
-            }
-            if table == step.name:
-                details = obj.result.details if isinstance(obj.result, Delivery) else market.store.details(record)
-                metadata |= step_metadata(market, step, record, details)
-            else:
-                metadata |= {
-                    "clauses": "; ".join(step.clauses),
-                    "inputs": dg.MetadataValue.asset(dg.AssetKey(step.name)),
-                }
+            metadata = table_metadata(market, step, table, record, obj.details)
         context.add_output_metadata({**metadata, "recomputed": isinstance(obj.result, Delivery)})
 
     def load_input(self, context: dg.InputContext) -> pl.DataFrame:

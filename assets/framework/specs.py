@@ -1,27 +1,29 @@
 """Describes the graph to Dagster: a spec for each input file and each result table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import dagster as dg
 
 from assets.framework.graph import Graph
-from assets.framework.step import Step
+from assets.framework.step import STAGES, Step
 from data.declaration import Column, InputTable, ResultTable, Table
 from data.market import Market
-from data.partitions import Grain
+from data.partitions import Grain, Partition
 from rules.periods import TIMEZONE, today
 
-INPUT_GROUP = "input_files"
 IO_MANAGER = "warehouse"
 LEASE = "lease"
 # Before a long holiday several days are cleared at once (Fujian 2026, 第十八条).
-DAYS_AHEAD = 10
+DAYS_AHEAD = timedelta(days=10)
+DORMANT_AFTER = timedelta(days=31)
+"""A market with no folder for this long is an archive."""
 
 
 @dataclass(frozen=True)
 class Calendars:
-    """The partitions of a market: from its first day to a little past today, or past the last day that is wanted."""
+    """The partitions of a market: from its first day to a little past today, or in an archive to its last month."""
 
     day: dg.TimeWindowPartitionsDefinition
     month: dg.TimeWindowPartitionsDefinition
@@ -29,17 +31,26 @@ class Calendars:
     @classmethod
     def of(cls, market: Market, until: date | None = None) -> "Calendars":
         first, now = market.settings.first_day, today()
-        folders = [folder.last for folder in (*market.folders("day"), *market.folders("month"))]
-        ahead = (max(now, first, until or now, *folders) - now).days + DAYS_AHEAD
+        last = max(first, until or first, last_folder_day(market))
+        end = Partition.month(last).last if now - last > DORMANT_AFTER else max(now, last) + DAYS_AHEAD
+        ahead = max((end - now).days + 1, 0)
         return cls(
-            dg.DailyPartitionsDefinition(first.isoformat(), timezone=TIMEZONE, end_offset=ahead),
+            dg.DailyPartitionsDefinition(str(first), str(end + timedelta(1)), timezone=TIMEZONE, end_offset=ahead),
             dg.MonthlyPartitionsDefinition(
-                f"{first:%Y-%m}", fmt="%Y-%m", timezone=TIMEZONE, end_offset=ahead // 28 + 2
+                f"{first:%Y-%m}",
+                Partition.month(end).next.key,
+                fmt="%Y-%m",
+                timezone=TIMEZONE,
+                end_offset=ahead // 28 + 2,
             ),
         )
 
     def by(self, grain: Grain) -> dg.TimeWindowPartitionsDefinition:
         return self.day if grain == "day" else self.month
+
+
+def last_folder_day(market: Market, grains: Sequence[Grain] = ("day", "month")) -> date:
+    return max((folder.last for grain in grains for folder in market.folders(grain)), default=date.min)
 
 
 def column_schema(table: Table) -> dg.TableSchema:
@@ -52,10 +63,12 @@ def _column(column: Column) -> dg.TableColumn:
     return dg.TableColumn(column.name, column.sql_type, description, dg.TableColumnConstraints(column.optional))
 
 
-def input_spec(table: InputTable) -> dg.AssetSpec:
+def input_spec(graph: Graph, table: InputTable) -> dg.AssetSpec:
+    """A file stands in a group before the first stage that reads it."""
+    stage = min((step.stage for step in graph.steps if table in graph.inputs_read(step)), key=STAGES.index)
     return dg.AssetSpec(
         table.name,
-        group_name=INPUT_GROUP,
+        group_name=f"{stage}_files",
         description=f"{table.zh}. {table.meaning}",
         kinds={"file"},
         metadata={"path": table.location, "optional": table.optional, "dagster/column_schema": column_schema(table)},

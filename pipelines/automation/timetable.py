@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field
 
 from assets.framework.graph import Graph, Task
+from assets.framework.specs import DORMANT_AFTER, last_folder_day
 from assets.framework.step import Step
 from data.market import Market
 from data.partitions import Grain, Partition
@@ -14,7 +15,6 @@ from rules.periods import TIMEZONE
 from rules.rulebook import Parameters
 
 ZONE = ZoneInfo(TIMEZONE)
-_DORMANT_AFTER = timedelta(days=31)
 
 
 class Times(Parameters):
@@ -85,5 +85,4 @@ def duties(graph: Graph, day: date) -> dict[str, Duty]:
 def is_expected(market: Market, partition: Partition) -> bool:
     """A market with no folder from the month before is an archive, or has no daily files: nothing is due in it."""
     grains: list[Grain] = ["day"] if partition.grain == "day" else ["day", "month"]
-    latest = max((folder.last for grain in grains for folder in market.folders(grain)), default=date.min)
-    return market.covers(partition) and latest >= partition.first - _DORMANT_AFTER
+    return market.covers(partition) and last_folder_day(market, grains) >= partition.first - DORMANT_AFTER
