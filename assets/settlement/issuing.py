@@ -88,9 +88,12 @@ def _issued_months(market: Market) -> list[str]:
 
 
 def _booked_in(market: Market, month: Partition) -> pl.DataFrame:
-    """The corrections that are due by this month and that no statement carries yet."""
-    sql = """select distinct month, version from corrections c where booked_month <= ? and not exists (
-                 from carried_corrections where corrected_month = c.month and corrected_version = c.version)"""
+    """The corrections booked in this month, and any whose own month was issued at the very moment of their booking."""
+    sql = """
+        select distinct month, version from corrections c
+        where (booked_month = $1 or booked_month < $1 and booked_month in (select month from statement_versions))
+            and not exists (from carried_corrections where corrected_month = c.month and corrected_version = c.version)
+    """
     parts = [CORRECTIONS.empty()]
     for corrected, version in market.store.query(sql, [month.key]).iter_rows():
         parts.append(market.store.read(CORRECTIONS, Partition.parse(corrected))[0].filter(version=version))
