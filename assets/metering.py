@@ -156,7 +156,7 @@ def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:
 
 
 def _charging_as_negative_energy(scope: Scope, day: MeterDay) -> list[Finding]:
-    """Elsewhere a negative interval is an abnormal value; at a storage plant, fitting it away would lose real energy."""
+    """Elsewhere a negative interval is an abnormal value; at a storage plant it may be real energy."""
     rows = day.negative_intervals()
     if rows is None:
         return []

@@ -50,7 +50,7 @@ def conformed(frame: pl.DataFrame, table: ResultTable, partition: Partition) -> 
 
 def _extremes(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
     """A few rows that pass the checks of a bulk table exactly if all its rows do."""
-    picked = {0} if frame.height else set()
+    picked: set[int | None] = {0}
     for column in table.all_columns:
         values = frame[column.name]
         if values.has_nulls():
@@ -61,7 +61,7 @@ def _extremes(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
             picked.add(values.arg_min())
         if column.maximum is not None and (values > column.maximum).any():
             picked.add(values.arg_max())
-    return frame[sorted(picked)] if picked else frame
+    return frame[sorted(row for row in picked if row is not None)] if frame.height else frame
 
 
 def _only_choices(dtype: pl.DataType, column: Column) -> bool:

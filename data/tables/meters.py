@@ -93,7 +93,8 @@ FROZEN_READINGS = InputTable(
     meaning="Each band's register at the end of the day.",
     key=("meter_id",),
     columns=(
-        METER_ID,
+        # A meter's first day needs those of the day before.
+        METER_ID.but(refers_at_any_date=True),
         *(
             READING.but(name=band, meaning=f"The {band} band's register", zh=names, optional=True)
             for band, names in BAND_NAMES.items()

@@ -146,6 +146,8 @@ class _Stretch:
         """Whether to give up the good readings after the first `kept`, rather than those from `at` to `back`."""
         left = self.left
         given_up, rejected = len(good) - kept, (back or len(left)) - at
+        if kept and given_up > _FEW and self.register.step(self.values[left[good[-1]]], self.values[left[at]]) > 0:
+            return False  # A jump past max_kw does not disprove a long run before it.
         if back is not None:
             # A fault that ends as abruptly as it began is one fault, however long it lasted.
             fall, rise = self._distance(left[good[-1]], left[at]), self._distance(left[back - 1], left[back])

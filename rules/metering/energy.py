@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rules.metering.arrays import Codes, Flags, Ints, spread
+from rules.metering.arrays import Codes, Ints, spread
 from rules.metering.methods import GOOD, Method, Reason
 from rules.periods import PERIODS
 
@@ -28,6 +28,6 @@ class Energy:
         elif points > PERIODS:
             kwh, methods = kwh.reshape(len(kwh), PERIODS, -1).sum(2), methods.reshape(len(kwh), PERIODS, -1).max(2)
         self.kwh[meters], self.method[meters], self.gravest[meters] = kwh, methods, methods.max(1)
-        faulty: Flags = reasons.any(1)
+        faulty = reasons.any(1)
         self.missing[meters[faulty]] = (reasons[faulty] == Reason.missing).sum(1)
         self.abnormal[meters[faulty]] = (~np.isin(reasons[faulty], (GOOD, Reason.missing))).sum(1)

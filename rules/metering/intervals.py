@@ -60,7 +60,7 @@ class IntervalBook:
         max_kw = self.fleet.max_kw[window.meters, None]
         limit = np.where(max_kw, max_kw * HOURS // window.points, _MOST_KWH)
         faults = [kwh == MISSING, kwh < 0, kwh > limit]
-        reasons = np.select(faults, np.uint8([Reason.missing, Reason.negative, Reason.too_high]), np.uint8(GOOD))
+        reasons = np.select(faults, [Reason.missing, Reason.negative, Reason.too_high], GOOD).astype(np.uint8)
         start, end, good = window.column(0), window.column(1), reasons == GOOD
         # Once a gap is long enough to fail, where it began no longer matters.
         open_before = ~good[:, : start + 1].any(1) & (start < self.failed_points)

@@ -47,7 +47,7 @@ def judged(book: ReadingBook, readings: Readings) -> Judged:
     found = Judged(
         *window, readings.raw, readings.shift, values, known, reasons, methods, restarts, book.search.may_end
     )
-    for row in np.flatnonzero(readings.suspect):
+    for row in np.flatnonzero(readings.suspect).tolist():
         firm = (np.flatnonzero(readings.firm[row]) + 1) * readings.points
         _judge_row(_register(book, readings.meters[row]), found, row, set(firm.tolist()))
     for row, meter in enumerate(readings.meters.tolist() if book.frozen else []):
@@ -200,9 +200,9 @@ class RegisterFit:
         rows = np.arange(len(multipliers))
         first, last = batch.known.argmax(1), batch.width - 1 - batch.known[:, ::-1].argmax(1)
         advance = (batch.register[rows, last] - batch.register[rows, first]) * batch.known[rows, first]
-        for row in np.flatnonzero(advance / ONE * multipliers / ONE > _MOST_KWH):
+        for row in np.flatnonzero(advance / ONE * multipliers / ONE > _MOST_KWH).tolist():
             what = f"advances by {in_words(advance[row])}, which cannot be right"
-            column = np.diff(batch.register[row, self.today]).argmax() + 1
+            column = int(np.diff(batch.register[row, self.today]).argmax()) + 1
             raise InputError([self._finding("error", row, column, f"{what}; correct the reading, or set max_kw")])
 
     def _report(self, kwh: Ints, is_whole: Flags, restarts: Flags) -> None:

@@ -64,6 +64,6 @@ def in_kwh(swaps: list[Swap], registers: Ints, multiplier: int) -> Ints:
             *([fitted.new_multiplier] if fitted and fitted.minute >= 0 else []),
         ]
         own = next((figure for figure in stated if figure != MISSING), multiplier)
-        part = registers.clip(levels[index - 1] if fitted else None, levels[index] if removed else None)
+        part = np.clip(registers, levels[index - 1] if fitted else None, levels[index] if removed else None)
         energy += times(part[None], np.array([own]))[0]
     return energy

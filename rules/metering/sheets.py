@@ -203,8 +203,8 @@ class ReadingSheet(Sheet):
         found = super().notes()
         for count, first in self._off_grid.values():
             message = (
-                f"{count:,} readings, from this one of meter {{meter_id}} on, lie between their meters' points and "
-                "are not used; to use them, raise points_per_day in the registry"
+                f"readings between a meter's points are not used ({count:,} of them, first here, of {{meter_id}}); "
+                "to use them, raise points_per_day in the registry"
             )
             found += findings_at(first, self.table, "time", message, "warning")
         return found
@@ -267,8 +267,8 @@ class IntervalSheet(Sheet):
         self.points[meters[new]] = points[new]
         usable &= points == self.points[meters]
         message = (
-            "period {period} of meter {meter_id} does not fit its day; give all of a meter's rows the same "
-            "periods_per_day: 24, 48, 96 or 288"
+            "period {period} of meter {meter_id} does not fit the resolution of its day; state one resolution "
+            "(24, 48, 96 or 288) for all its rows, in a periods_per_day column or as points_per_day in the registry"
         )
         if not usable.all():
             self.findings += findings_at(rows.filter(~usable).head(1), self.table, "period", message)

@@ -76,7 +76,8 @@ def test_288_values_of_a_96_point_meter_are_used_by_time(market):
     run(day(market, 5, readings("002001", 100, range(289), minutes=5)), 5)
     assert market.sql("select distinct kwh from meter_energy") == [(3000,)]
     ((row, message),) = market.sql("select row, message from input_findings")
-    assert (row, message[:12]) == (3, "192 readings")
+    assert row == 3
+    assert "not used (192 of them" in message
 
 
 def test_rows_delivered_twice_count_once(market):

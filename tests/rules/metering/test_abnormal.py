@@ -103,6 +103,11 @@ def test_max_kw_applies_after_the_multiplier(step, methods):
     assert sum(day.kwh()) == (values[-1] - values[0]) * 100
 
 
+def test_a_stuck_register_that_catches_up_past_max_kw_keeps_its_earlier_readings():
+    day = Memory().meter(changed(register(2), 1, [1000] * 80), max_kw=4).fit()
+    assert day.runs() == [(80, 0, "measured"), (16, 0, "failed_zero")]
+
+
 @with_and_without_limit
 @pytest.mark.parametrize("start", ["838840.5", "838840.7"], ids=["past zero", "onto zero"])
 def test_a_register_wraps_at_a_rollover_that_is_no_power_of_ten(max_kw, start):

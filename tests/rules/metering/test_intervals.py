@@ -60,5 +60,5 @@ def test_a_meter_in_both_tables_is_refused_with_both_places():
 
 
 def test_one_meter_at_two_resolutions_in_a_day_is_refused():
-    with pytest.raises(InputError, match="same periods_per_day"):
+    with pytest.raises(InputError, match="state one resolution"):
         Memory().meter().intervals([1] * 96).intervals([4] * 24, points=24).fit()
