@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from data.reading.options import FileOptions
@@ -42,9 +43,10 @@ class Cells:
         coded = self.raw
         if not isinstance(coded.dtype, pl.Categorical | pl.Enum):
             coded = self.text().cast(pl.Categorical(pl.Categories.random()))
-        values = coded.unique().drop_nulls()
-        written = values.cast(pl.String)
-        return Distinct(written, written.str.strip_chars(SPACES), values.to_physical(), coded.to_physical())
+        codes = coded.to_physical()
+        used = pl.Series(np.flatnonzero(np.bincount(codes.drop_nulls().to_numpy()))).cast(codes.dtype)
+        written = used.cat.to(coded.dtype).cast(pl.String)
+        return Distinct(written, written.str.strip_chars(SPACES), used, codes)
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,8 @@ def _exact_floats(raw: pl.Series, places: int) -> pl.Series | None:
         np.rint(units, out=units)
     if not len(raw) or not np.array_equal(units / 10.0**places, floats) or max(units.max(), -units.min()) > 2**50:
         return None
-    values = pl.Series(pl.Series(units.astype(np.int64)).to_arrow().view(pa.decimal64(18, places)))
+    decimals = pa.Array.from_buffers(pa.decimal64(18, places), len(raw), [None, pa.py_buffer(units.astype(np.int64))])
+    values = pl.DataFrame(pa.table({"value": decimals})).to_series()
     return values.set(raw.is_null(), None) if raw.has_nulls() else values
 
 

@@ -41,6 +41,9 @@ class Parser:
     def __post_init__(self) -> None:
         self.scales = Scales(self.sheet, self.layout, self.options, self.report)
         self.factors = {h.index: self.scales.factor(h, h.column) for h in self.layout.used if h.column}
+        if isinstance(self.timeline, Instants) and any(self.factors[h.index] != 1 and not h.unit for h in self._used):
+            message = "the sheet's unit was applied to the register readings; remove it if it is meant for energy alone"
+            self.report.add("warning", message, self.layout.header.last_row)
         self.totals = Totals(self.report, self.options.decimal_mark)
         self.groups = self.layout.groups
 

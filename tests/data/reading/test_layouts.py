@@ -149,6 +149,12 @@ def test_a_stated_unit_is_honoured(read, title, header, given):
     assert result.values("mwh") == [Decimal("1200.5")]
 
 
+def test_a_sheets_unit_on_register_readings_is_honoured_with_a_warning(read):
+    result = read("meter_readings", "单位：兆瓦时\nmeter_id,time,reading\nM,00:15,5")
+    assert result.values("reading") == [5000]
+    assert "applied to the register readings" in result.said("warning")[0]
+
+
 def test_prices_per_kwh_and_a_row_or_column_of_units_are_honoured(read):
     head, line = ["机组编号", "段号", "起始出力", "结束出力", "区间报价"], ["G1", 1, 10, 20, "0.3005"]
     for rows in (
@@ -217,6 +223,12 @@ def test_of_two_id_columns_the_first_alias_is_read_but_two_value_columns_are_ref
 def test_wide_readings_read_like_the_clean_file(read, write, labels):
     rows = [["计量点编号", "数据日期", *labels], *([meter, "2024/11/5", *rest] for meter, *rest in wide_rows(METERS))]
     read("meter_readings", write(rows)).assert_same(read("meter_readings", READINGS))
+
+
+def test_a_multiplier_beside_wide_readings_goes_with_each_and_a_daily_total_is_no_reading(read):
+    result = read("meter_readings", [["计量点编号", "倍率", *ends(), "日电量合计"], ["M", 40, *curve(0), 26600]])
+    assert result.values("reading", "multiplier") == [(value, 40) for value in curve(0)]
+    assert result.said("warning") == []
 
 
 def test_wide_headers_may_be_time_cells(read):
