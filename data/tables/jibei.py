@@ -2,7 +2,7 @@
 
 from data.declaration import SOURCE_FILE, SOURCE_ROW, VALID_TO, Column, InputTable, ResultTable
 from data.tables.columns import BAND, MWH, PARTICIPANT_ID, PRICE
-from data.tables.contracts import START_DATE
+from data.tables.contracts import CONTRACT_HOURS, START_DATE
 from data.tables.ledgers import MONTHLY_ENERGY, monthly_lines
 from data.tables.metering import FITTED_MWH
 
@@ -133,6 +133,19 @@ BAND_ENERGY = ResultTable(
         Column("counted", "flag", "False where the retailer's own billed total already holds it"),
         SOURCE_FILE,
         SOURCE_ROW,
+    ),
+)
+
+BAND_CONTRACTS = ResultTable(
+    name="band_contracts",
+    zh="月度分时合同电量",
+    meaning="Each contract row's energy in the month by band, as the users' side states it.",
+    grain="month",
+    key=("contract_id", "part", "band"),
+    columns=(
+        *(column for column in CONTRACT_HOURS.columns if column.name != "hour"),
+        Column("part", "integer", "The number of the row among its contract's in the month"),
+        BAND,
     ),
 )
 

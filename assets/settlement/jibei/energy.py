@@ -1,4 +1,4 @@
-"""The month's energy by band."""
+"""The month's energy and contracts by band."""
 
 from collections.abc import Iterable
 
@@ -10,13 +10,14 @@ from assets.explain.tracers import Row, list_tracer
 from assets.explain.trail import Trail
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
-from assets.settlement.jibei.sources import month_calendar
+from assets.settlement.jibei.sources import month_calendar, month_contracts
 from data.declaration import InputTable, ResultTable
 from data.files import table_files, table_paths
 from data.inputs import missing_file, read_input
 from data.market import Market
 from data.partitions import Partition
-from data.tables.jibei import BAND_ENERGY
+from data.tables.contracts import CONTRACT_HOURS
+from data.tables.jibei import BAND_CONTRACTS, BAND_ENERGY
 from data.tables.ledgers import MONTHLY_ENERGY, STATEMENT_ENERGY
 from data.tables.metering import PARTICIPANT_ENERGY
 from data.tables.meters import METER_INTERVALS, METER_READINGS, METERS
@@ -26,6 +27,21 @@ from rules.settlement.jibei import energy
 from rules.settlement.jibei.parties import reserved_ids
 
 _METER_FILES = (METER_READINGS, METER_INTERVALS)
+
+
+@step(
+    stage="closing",
+    writes=(BAND_CONTRACTS,),
+    clauses=("Jibei 2024, 三(四)3",),
+    reads=(CONTRACT_HOURS,),
+    when=lambda market: market.applies("deviation_settlement"),
+)
+def band_contracts(scope: Scope) -> Outcome:
+    """Every contract's energy in the month by time-of-use band (分时合同电量), from its hours on each day."""
+    rows = month_contracts(scope)
+    return Outcome(
+        {BAND_CONTRACTS: rows}, figures={"contracts": rows["contract_id"].n_unique(), "energy (MWh)": rows["mwh"].sum()}
+    )
 
 
 def _billed_in_full(market: Market, month: Partition) -> list[ResultTable]:
@@ -74,6 +90,15 @@ def band_energy(scope: Scope, participants: pl.DataFrame) -> Outcome:
 @band_energy.screen
 def participants_can_be_settled(participants: pl.DataFrame) -> list[Finding]:
     return energy.stray_retail_users(participants) + reserved_ids(participants, "participants", "participant_id")
+
+
+@band_energy.screen
+def billed_energy_fits_the_bands(
+    scope: Scope, participants: pl.DataFrame, monthly_energy: pl.DataFrame
+) -> list[Finding]:
+    bands = energy.bands_in(month_calendar(scope))
+    billed = energy.billed_by_band(monthly_energy, participants, bands)
+    return energy.doubts_about(energy.month_energy(billed, billed.clear()), bands)
 
 
 def _metered_hours(scope: Scope, billed: pl.DataFrame) -> pl.DataFrame:

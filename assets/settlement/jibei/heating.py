@@ -7,10 +7,10 @@ import polars as pl
 from assets.contracts.sources import SPREADING_INPUTS, checked_spreader, with_traded
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
-from assets.settlement.jibei.sources import is_whole_market, month_contracts
+from assets.settlement.jibei.sources import is_whole_market
 from assets.trading.sources import traded_so_far, without_orders
 from data.partitions import Partition
-from data.tables.contracts import CONTRACT_HOURS, CONTRACTS
+from data.tables.contracts import CONTRACTS
 from data.tables.heating import GUARANTEED_HOURS, HEATING_COVER, HEATING_HOURS, HEATING_LINES, HEATING_WORKINGS
 from data.tables.trading import TRADES
 from data.tables.units import UNITS
@@ -24,12 +24,17 @@ from rules.settlement.jibei.heating import COVER, PLANTS, HeatingMonth, HeatingR
     stage="closing",
     writes=(HEATING_LINES, HEATING_WORKINGS, HEATING_HOURS, HEATING_COVER),
     clauses=("Jibei 2024, 五",),
-    reads=(GUARANTEED_HOURS, CONTRACT_HOURS, CONTRACTS, TRADES, *SPREADING_INPUTS),
+    reads=(GUARANTEED_HOURS, CONTRACTS, TRADES, *SPREADING_INPUTS),
     waives=without_orders,
     when=lambda market: market.applies("heating") and market.applies("deviation_settlement"),
 )
 def heating_lines(
-    scope: Scope, band_energy: pl.DataFrame, units: pl.DataFrame | None, heating_use: pl.DataFrame, rules: HeatingRules
+    scope: Scope,
+    band_energy: pl.DataFrame,
+    band_contracts: pl.DataFrame,
+    units: pl.DataFrame | None,
+    heating_use: pl.DataFrame,
+    rules: HeatingRules,
 ) -> Outcome:
     """The heating trade (电采暖交易) is settled first, after being cut to what heating users used. It takes a wind
     plant's output above the month's guaranteed hours, and cuts those hours for good if that is too little. Output
@@ -41,7 +46,7 @@ def heating_lines(
         declarations=scope.read(GUARANTEED_HOURS, year_so_far),
         units=UNITS.empty() if units is None else units,
         energy=band_energy,
-        contracts=month_contracts(scope),
+        contracts=band_contracts,
         use=heating_use,
     )
     work = settle_heating(month, rules)

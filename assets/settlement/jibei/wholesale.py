@@ -4,8 +4,7 @@ import polars as pl
 
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
-from assets.settlement.jibei.sources import is_whole_market, month_calendar, month_contracts
-from data.tables.contracts import CONTRACT_HOURS
+from assets.settlement.jibei.sources import is_whole_market, month_calendar
 from data.tables.jibei import (
     DEVIATION_PRICES,
     DEVIATIONS,
@@ -27,12 +26,12 @@ from rules.settlement.sheets import stored_sheet
     stage="closing",
     writes=(WHOLESALE_LINES, WHOLESALE_WORKINGS, DEVIATIONS, DEVIATION_PRICES),
     clauses=tuple(f"Jibei 2024, {clause}" for clause in ("四(一)", "四(二)", "四(四)", "四(五)", "三(四)2", "三(四)5")),
-    reads=(CONTRACT_HOURS,),
     when=lambda market: market.applies("deviation_settlement"),
 )
 def wholesale_lines(
     scope: Scope,
     band_energy: pl.DataFrame,
+    band_contracts: pl.DataFrame,
     heating_lines: pl.DataFrame | None,
     heating_workings: pl.DataFrame | None,
     participants: pl.DataFrame,
@@ -56,7 +55,7 @@ def wholesale_lines(
         bands=bands_in(month_calendar(scope)),
         whole_market=is_whole_market(scope),
         energy=band_energy,
-        contracts=month_contracts(scope),
+        contracts=band_contracts,
         participants=participants,
         units=UNITS.empty() if units is None else units,
         outside_area=outside_area,

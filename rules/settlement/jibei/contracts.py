@@ -7,7 +7,7 @@ import polars as pl
 
 from rules.errors import Finding, findings_at, refuse
 from rules.settlement.accounts import among
-from rules.settlement.formulas import Term, computed, first_of, flag, given, parameter, when
+from rules.settlement.formulas import Formula, Term, computed, first_of, flag, given, parameter, when
 from rules.settlement.items import CONTRACT
 from rules.settlement.jibei import items
 from rules.settlement.jibei.energy import CONTRACT_ROW
@@ -74,25 +74,27 @@ def mean_price(name: str, label: str, sides: Sheet, on: Match = (), **where: str
     return computed(name, label, "yuan/MWh", value / energy)
 
 
-def generated_for(name: str, label: str, sides: Sheet, on: Match, loss: Decimal, **where: str) -> Term:
-    """Net contract energy sold. A generator's is the user's ÷ (1 − loss): Jibei 2024, 三(四)5."""
+def _with_line_loss(name: str, sold: Term, sides: Sheet, on: Match, loss: Decimal, where: dict[str, str]) -> Formula:
+    """A generator's side is the user's ÷ (1 − loss). Jibei 2024, 三(四)5."""
 
-    def part(prefix: str, text: str, with_loss: bool) -> Term:
-        return total(f"{prefix}_{name}", text, sides, SOLD_MWH, on, {"with_loss": with_loss, **where})
+    def part(prefix: str, label: str, with_loss: bool) -> Term:
+        return total(f"{prefix}_{name}", label, sides, sold, on, {"with_loss": with_loss, **where})
 
     delivered = part("delivered", "a generator's sales, as the users' side states them", True)
-    lossless = part("lossless", "sales that carry no line loss", False)
-    return computed(name, label, "MWh", delivered / (1 - parameter("line_loss_rate", loss)) + lossless, items.LOSS)
+    return delivered / (1 - parameter("line_loss_rate", loss)) + part("lossless", "sales without line loss", False)
+
+
+def generated_for(name: str, label: str, sides: Sheet, on: Match, loss: Decimal, **where: str) -> Term:
+    """Net contract energy sold, with the line loss where the party delivers it."""
+    return computed(name, label, "MWh", _with_line_loss(name, SOLD_MWH, sides, on, loss, where), items.LOSS)
 
 
 def book_contracts(work: Workings, sides: Sheet, booked: pl.DataFrame, loss: Decimal) -> None:
     """Every contract is paid in full at its price, whatever was used or generated. Jibei 2024, 四(一)."""
     keys = ["participant_id", "contract_id"]
-    value = total("value", "the contract's value, positive if sold", sides, _SOLD_VALUE, keys)
-    with_loss = flag("with_loss", "it is a generator's side, which delivers the line loss too")
-    grossed_up = when(with_loss, value / (1 - parameter("line_loss_rate", loss)), value)
-    amount = computed("yuan", "the contract's amount", "yuan", grossed_up, f"{items.TAKE_OR_PAY}、三(四)5")
-    each = sides.rows.filter(among(booked)).select(*keys, "with_loss").unique(keys)
+    value = _with_line_loss("yuan", _SOLD_VALUE, sides, keys, loss, {})
+    amount = computed("yuan", "the contract's amount", "yuan", value, f"{items.TAKE_OR_PAY}、三(四)5")
+    each = sides.rows.filter(among(booked)).select(keys).unique()
     amounts = work.sheet("take_or_pay", each, keys, amount)
     yuan = total("contract_yuan", "contracts", amounts, amount, ["participant_id"])
     mwh = generated_for("contract_mwh", "net contract energy sold", sides, ["participant_id"], loss)

@@ -11,11 +11,12 @@ from rules.exact import MWH_PLACES, split
 from rules.settlement.accounts import among
 from rules.settlement.sheets import whole_sum
 
-CONTRACT_ROW = ("contract_id", "start_date", "end_date", "slot")
+CONTRACT_ROW = ("contract_id", "part")
 IS_TOTAL = pl.col("band") == "all"
 AS_PRICED = pl.col("band").replace("all", "flat")
 """A total takes the flat band's prices."""
 
+_ROW_ORDER = ("start_date", "end_date", "slot", "source_file", "source_row")
 _KEYS = ("participant_id", "account_id", "band")
 _COLUMNS = (*_KEYS, "mwh", "fitted_mwh", "source_file", "source_row")
 _ENERGY = pl.Decimal(18, MWH_PLACES)
@@ -36,12 +37,18 @@ def bands_in(calendar: pl.DataFrame) -> list[str]:
 
 
 def contracts_by_band(days: Iterable[pl.DataFrame], calendar: pl.DataFrame) -> pl.DataFrame:
-    """From each day's contract hours, a row for each contract row and each band in which it delivers."""
+    """From each day's contract hours, a row for each contract row and each band in which it delivers.
+
+    `part` numbers a contract's rows. Two may have one range and slot, if their validity changes the price on a date.
+    """
 
     def summed(rows: pl.DataFrame) -> pl.DataFrame:
-        return rows.group_by(*CONTRACT_ROW, "band").agg(pl.exclude("mwh").first(), pl.col("mwh").sum())
+        return rows.group_by(pl.exclude("mwh")).agg(pl.col("mwh").sum())
 
-    return summed(pl.concat(summed(hours.join(calendar, on=["date", "hour"]).drop("date", "hour")) for hours in days))
+    rows = summed(pl.concat(summed(hours.join(calendar, on=["date", "hour"]).drop("date", "hour")) for hours in days))
+    terms = [column for column in rows.columns if column not in ("mwh", "band", *_ROW_ORDER)]
+    part = pl.struct(*_ROW_ORDER, *terms).rle_id().over("contract_id") + 1
+    return rows.sort(*_ROW_ORDER, *terms).with_columns(part=part.cast(pl.Int32))
 
 
 def with_accounts(participants: pl.DataFrame) -> pl.DataFrame:

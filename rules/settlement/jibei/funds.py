@@ -7,7 +7,7 @@ import polars as pl
 
 from rules.errors import Finding, findings_at, refuse
 from rules.settlement.accounts import among
-from rules.settlement.formulas import Term, computed, first_of, given, when
+from rules.settlement.formulas import Formula, Term, computed, first_of, given, greatest, when
 from rules.settlement.items import CONTRACT, Item
 from rules.settlement.jibei import items
 from rules.settlement.jibei.energy import AS_PRICED, IS_TOTAL
@@ -74,13 +74,12 @@ class Funds:
         return self.positions.parties.filter(BEARERS[fund])
 
     def _weight(self, fund: Item) -> Term:
-        if fund != items.REMAINING_FUND:
-            return self.positions.metered("weight_mwh", "its energy")
-        green = lookup(
-            "green_mwh", "a renewable's output settled as green", self.renewables, "settled_green_mwh", _PARTY
-        )
-        settled = first_of(green, self.positions.metered("mwh", "its energy"))
-        return computed("weight_mwh", "its settled energy", "MWh", settled, items.FUNDS)
+        """A party whose meters ran backwards on balance has none."""
+        energy: Formula = self.positions.metered("mwh", "its energy")
+        if fund == items.REMAINING_FUND:
+            green = lookup("green_mwh", "a renewable's green energy", self.renewables, "settled_green_mwh", _PARTY)
+            energy = first_of(green, energy)
+        return computed("weight_mwh", "its settled energy", "MWh", greatest(energy, 0), items.FUNDS)
 
     def _share(self, fund: Item, pool: Term) -> None:
         """A fund whose bearers have no energy falls to the remaining fund, and that one to the grid company."""

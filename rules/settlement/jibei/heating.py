@@ -112,7 +112,7 @@ def _plants(
     contract = total("contract_mwh", "heating contracts", contracted, "kept_mwh", _PLANT)
     allowed, closing = _guarantee(work, month, rules)
     guaranteed = computed("guaranteed_mwh", "guaranteed energy", "MWh", allowed * capacity, GUARANTEE)
-    heating = computed("heating_mwh", "settled as heating", "MWh", least(contract, output), GUARANTEE)
+    heating = computed("heating_mwh", "settled as heating", "MWh", least(contract, greatest(output, 0)), GUARANTEE)
     above = computed("above_mwh", "output above the guaranteed energy", "MWh", greatest(output - guaranteed, 0))
     cut = _hours("cut_hours", "guaranteed hours given up", greatest(heating - above, 0) / capacity)
     beyond = computed("beyond_mwh", "beyond guarantee and heating", "MWh", greatest(above - heating, 0), GUARANTEE)

@@ -116,12 +116,13 @@ def book_line_loss(
     market = _market_mean(work, positions, reference_prices, prices, whole_market)
     price = computed("loss_price", "line-loss price", "yuan/MWh", first_of(own, market) * loss / (1 - loss), items.LOSS)
     use = positions.metered("mwh", "energy used")
-    yuan = computed("yuan", "line loss", "yuan", when(use > 0, -use * price, 0), items.LOSS)
+    sold = computed("sold_mwh", "the same, as sold", "MWh", -use)
+    yuan = computed("yuan", "line loss", "yuan", when(use > 0, sold * price, 0), items.LOSS)
     sheet = work.sheet(items.LINE_LOSS.name, positions.of_role("user"), ["participant_id"], yuan)
     lacks = "the reference price market_average in the month's reference_prices"
     if whole_market and sheet.rows["yuan"].has_nulls():
         refuse([Finding("error", f"no user has a contract, so the line loss needs {lacks}", "reference_prices")])
-    work.book(items.LINE_LOSS, sheet, yuan, use, lacks=lacks)
+    work.book(items.LINE_LOSS, sheet, yuan, sold, lacks=lacks)
 
 
 def _market_mean(

@@ -10,7 +10,7 @@ from pydantic import Field
 from rules.bands import BandRatios
 from rules.errors import findings_at, refuse
 from rules.settlement.accounts import among
-from rules.settlement.formulas import Term, computed, given, greatest, parameter, when
+from rules.settlement.formulas import Term, computed, given, greatest, least, parameter, when
 from rules.settlement.items import Item
 from rules.settlement.jibei.energy import IS_TOTAL
 from rules.settlement.jibei.positions import ENERGY
@@ -118,11 +118,11 @@ def _book_line_loss(work: Workings, month: RetailMonth, use: Sheet) -> None:
     price = lookup(
         "loss_price", "the retailer's line-loss price", line_loss, "loss_price", {"retailer_id": "participant_id"}
     )
-    energy = total("mwh", "energy used", use, ENERGY, USER_KEYS)
-    yuan = computed("yuan", "retail line loss", "yuan", -energy * price, items.RETAIL_LINE_LOSS.clause)
+    sold = computed("sold_mwh", "energy sold", "MWh", -total("mwh", "energy used", use, ENERGY, USER_KEYS))
+    yuan = computed("yuan", "retail line loss", "yuan", least(sold, 0) * price, items.RETAIL_LINE_LOSS.clause)
     sheet = work.sheet(items.RETAIL_LINE_LOSS.name, payers, USER_KEYS, yuan, keep=["source_file", "source_row"])
     _refuse_unpriced(sheet, "market_average")
-    _book_both_sides(work, items.RETAIL_LINE_LOSS, sheet, yuan)
+    _book_both_sides(work, items.RETAIL_LINE_LOSS, sheet, yuan, sold)
 
 
 def _agreed_volumes(work: Workings, month: RetailMonth, use: Sheet) -> Sheet:

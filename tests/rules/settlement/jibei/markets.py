@@ -89,8 +89,9 @@ class Market:
         participants, bands = self.table("participants"), energy.bands_in(calendar)
         billed = energy.billed_by_band(self.table("monthly_energy"), participants, bands)
         used = energy.month_energy(billed, energy.metered_by_band(PARTICIPANT_ENERGY.empty(), participants, calendar))
-        contracts = frame(CONTRACT_HOURS, self.rows["contracts"]).drop("date", "hour").with_columns(band="slot")
-        return bands, used, contracts
+        first_hour = dict(calendar.unique("band", keep="first").select("band", "hour").iter_rows())
+        hours = [row | {"date": self.month.first, "hour": first_hour[row["slot"]]} for row in self.rows["contracts"]]
+        return bands, used, energy.contracts_by_band([frame(CONTRACT_HOURS, hours)], calendar)
 
     def heating(self):
         _, used, contracts = self._by_band()

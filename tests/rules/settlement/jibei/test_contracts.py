@@ -65,6 +65,11 @@ def test_a_contracts_amount_is_rounded_once_over_its_bands():
     assert market.settle().item("contract") == {"U": Decimal("-800.01"), "COAL": Decimal("800.01")}
 
 
+def test_rows_of_one_range_and_slot_keep_their_own_prices():
+    market = Market().user("U", 30).contract("COAL", "U", 10, 400, contract_id="K")
+    assert market.contract("COAL", "U", 20, 430, contract_id="K").settle().yuan("U", "contract") == -12_600
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [

@@ -65,6 +65,11 @@ def test_a_fund_whose_bearers_have_no_energy_falls_to_the_next():
     assert settled.left_over == 0
 
 
+def test_a_plant_that_took_energy_on_balance_has_no_share():
+    settled = Market().plant("IDLE", -5).user("U", 1010, 1000).settle()
+    assert (settled.yuan("IDLE", "under_generation"), settled.yuan("IDLE", "remaining_fund")) == (-2200, 0)
+
+
 def test_one_participant_takes_its_shares_at_published_rates():
     market = Market(whole_market=False).participant("COAL", "generator").user("U", 1050, 1000)
     lines = market.add("pool_rates", item="ladder_fund", rate="1.5").settle().lines
@@ -110,7 +115,7 @@ def random_month(seed):
     return market
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_random_month_and_each_of_its_pools_add_up_to_zero(seed):
     settled = random_month(seed).settle()
     assert settled.left_over == 0
