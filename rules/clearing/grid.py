@@ -48,7 +48,8 @@ def island_faults(conditions: Conditions, outages: pl.DataFrame, table: str, ste
                 f"{spans(steps)}; an island cannot be cleared, so shorten the outage or take those buses out of the "
                 "registry for the day"
             )
-            findings.append(Finding("error", message, table, *blamed.select(PLACE).row(-1), "line_id"))
+            file, row = blamed.select(PLACE).row(-1)
+            findings.append(Finding("error", message, table, file, row, "line_id"))
     return findings
 
 

@@ -85,18 +85,27 @@ def _ranges(units: pl.DataFrame, unit_limits: pl.DataFrame) -> pl.DataFrame:
     return known.join(declared, on="unit_id", how="left")
 
 
+def _meets(edge: pl.Expr, limit: str) -> pl.Expr:
+    """Coal offers whole MW, so it meets a limit such as 167.5 MW at 167 or 168."""
+    gap = (edge - pl.col(limit)).abs()
+    return ((gap == 0) | (COAL & (gap < 1))).fill_null(False)
+
+
 def _offer_tests(rules: OfferRules) -> list[Test]:
     """Fujian 2026, 第二十四条(二) and 第二十五条; Chongqing 2024, 附表3."""
     segment, start, end, price = pl.col("segment"), pl.col("from_mw"), pl.col("to_mw"), pl.col("price")
-    at_minimum = (start == pl.col("min_mw")) | (COMMITTED & start.eq_missing(pl.col("day_min_mw")))
-    at_maximum = (end == pl.col("rated_mw")) | (COMMITTED & (end == pl.col("max_mw")))
-    at_maximum |= COMMITTED & end.eq_missing(pl.col("day_max_mw"))
+    at_minimum = _meets(start, "min_mw") | (COMMITTED & _meets(start, "day_min_mw"))
+    at_maximum = _meets(end, "rated_mw") | (COMMITTED & (_meets(end, "max_mw") | _meets(end, "day_max_mw")))
     floor, cap, most = rules.offer_price_floor, rules.offer_price_cap, rules.most_offer_segments
     return [
         (segment != segment.cum_count().over("unit_id"), "segment", "the segment before {segment} is missing"),
         (segment > most, "segment", f"there are more than {most} segments"),
         (end <= start, "to_mw", "segment {segment} does not end above its start"),
-        ((segment == 1) & ~at_minimum, "from_mw", "the offer starts at {from_mw} MW, not at the minimum of {min_mw}"),
+        (
+            (segment == 1) & pl.col("min_mw").is_not_null() & ~at_minimum,
+            "from_mw",
+            "the offer starts at {from_mw} MW, not at the minimum of {min_mw}",
+        ),
         (start != end.shift().over("unit_id"), "from_mw", "segment {segment} does not start where the one before ends"),
         (
             (segment == segment.max().over("unit_id")) & ~at_maximum,

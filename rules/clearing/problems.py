@@ -102,7 +102,7 @@ class Builder:
         first_start = _period_from(unit["earliest_start"], rules.default_earliest_start)
         first_stop = _period_from(unit["earliest_stop"], rules.default_earliest_stop)
         return engine.Commitment(
-            initial=_state(filed),
+            initial=_state(filed, out_from_midnight=must[0] == engine.OFF),
             starts=starts,
             no_load_per_h=float(filed[COSTS["no_load"]]),
             min_up_h=float(unit["min_up_h"]),
@@ -159,7 +159,10 @@ class Builder:
         conditions, timeline = self.conditions, self.timeline
         lines = tuple(
             engine.Line(
-                *(line[name] for name in ("line_id", "from_bus", "to_bus", "x_pu")),
+                id=line["line_id"],
+                from_bus=line["from_bus"],
+                to_bus=line["to_bus"],
+                reactance=line["x_pu"],
                 limit_mw=timeline.line_limit[index],
                 emergency_mw=None if line["emergency_limit_mw"] is None else float(line["emergency_limit_mw"]),
                 out=timeline.line_out[index] > 0,
@@ -181,13 +184,13 @@ class Builder:
         )
 
 
-def _state(row: Row) -> engine.State:
+def _state(row: Row, out_from_midnight: bool) -> engine.State:
     return engine.State(
         on=row["initial_on"],
         hours=float(row["initial_hours"]),
         mw=None if row["initial_mw"] is None else float(row["initial_mw"]),
         start_kind=START_STATES.index(row["initial_start"]) if row["initial_start"] else None,
-        stops_after=row["initial_stops_after"],
+        stops_after=None if out_from_midnight else row["initial_stops_after"],
     )
 
 

@@ -165,7 +165,7 @@ def opening_faults(evidence: Evidence, given: pl.DataFrame, day_before: pl.DataF
     """A unit starts from the day's own file, or else from the day before's end, or else from the registry."""
     names = ("on", "hours", "mw")
     sources = [(evidence.conditions.units, "initial"), *([] if day_before is None else [(day_before, "end")])]
-    expected = {}
+    expected: dict[str, tuple[object, ...]] = {}
     for rows, prefix in [*sources, (given, "initial")]:
         expected |= {row[0]: row[1:] for row in rows.select("unit_id", *(f"{prefix}_{n}" for n in names)).iter_rows()}
     for name, *state in evidence.states.select("unit_id", *(f"initial_{n}" for n in names)).iter_rows():

@@ -121,8 +121,8 @@ def _contingency_faults(evidence: Evidence, grid: PowerFlow, limits: Curve) -> I
     admitted = set(evidence.slacks.filter(kind="contingency").select("subject_id", "outage_id").iter_rows())
     for lost in grid.ids if every else sorted(evidence.conditions.contingencies["line_id"]):
         flows = grid.flows(lost)
-        over = (np.abs(flows) > emergency).any(axis=1)
+        over = np.abs(flows) > emergency
         for n, line in enumerate(grid.ids):
-            if over[n] or (line, lost) in admitted:
+            if over[n].any() or (line, lost) in admitted:
                 what, slack = f"without line {lost}, line {line} carries", evidence.slack("contingency", line, lost)
                 yield from excess_faults(evidence, what, flows[n], -emergency[n], emergency[n], slack)

@@ -26,7 +26,7 @@ def group_faults(evidence: Evidence) -> Iterator[str]:
         mw = np.sum([unit.mw for unit in units], axis=0)
         yield from excess_faults(evidence, f"group {group} gives", mw, low, high, evidence.slack("group", group))
         if not evidence.latest:
-            count = sum((unit.on for unit in units if unit.committed), np.zeros(evidence.steps))
+            count = np.sum([unit.on & unit.committed for unit in units], axis=0, dtype=float)
             yield from evidence.faults((count < fewest) | (count > most), f"group {group} has {{}} units on", count)
 
 

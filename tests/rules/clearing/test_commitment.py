@@ -1,10 +1,12 @@
 """Starts and stops, in markets solved by hand. BASE must run, and gives 100 to 300 MW at 200."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
 import pytest
 
+from rules.clearing.engine import day_ahead as engine
 from rules.clearing.engine.problem import ImpossibleDay
 from tests.rules.clearing.markets import OFF, Day, span, steps
 
@@ -85,14 +87,17 @@ def test_a_minimum_time_on_longer_than_the_day_still_binds():
     assert day().clear(after=first).mw("G") == steps((100, 22), (0, 74))
 
 
-def test_a_start_curve_runs_on_across_midnight():
+def test_a_start_curve_runs_on_across_midnight_whether_carried_or_given():
     def day():
-        return market(250).coal("G", 100, **OFF, earliest_start=23 * 60 + 30).curve("G", "start", 10, 20, 30, 40)
+        costs = {"start_hot_yuan": 1, "start_warm_yuan": 2, "start_cold_yuan": 3}
+        return (
+            market(250).coal("G", 100, **OFF, **costs, earliest_start=23 * 60 + 30).curve("G", "start", 10, 20, 30, 40)
+        )
 
-    first = day().add("unit_limits", unit_id="G", period=span(1, 94), must="off").clear()
-    assert first.mw("G")[-3:] == [0, 0, 0]  # Half an hour on the curve does not earn the start.
-    given = day().add("unit_states", unit_id="G", initial_on=True, initial_hours=0.5, initial_mw=20).clear(after=first)
-    assert given.mw("G")[:3] == [30, 40, 150]
+    ended = day().clear()
+    assert ended.mw("G")[-3:] == [0, 10, 20]
+    given = day().add("unit_states", unit_id="G", initial_on=True, initial_hours=0.5, initial_mw=20)
+    assert day().clear(after=ended).mw("G")[:3] == given.clear().mw("G")[:3] == [30, 40, 150]
 
 
 def test_a_given_state_below_the_minimum_long_after_the_start_is_on_the_stop_curve():
@@ -100,9 +105,33 @@ def test_a_given_state_below_the_minimum_long_after_the_start_is_on_the_stop_cur
     assert day.clear().mw("G") == [20, 10, *[0] * 94]
 
 
-def test_of_equal_units_the_larger_starts_and_then_the_one_off_longer():
+def test_of_equal_units_the_one_off_longer_starts():
     day = market(400).coal("G1", 400, **OFF, initial_hours=100).coal("G2", 400, **OFF, initial_hours=200)
     assert [start[0] for start in day.clear().starts] == ["G2"]
+
+
+def test_of_units_at_one_levelised_cost_the_smaller_stops():
+    result = market(400).coal("G1", 400, rated_mw=300).coal("G2", 400, rated_mw=200).clear()
+    assert (result.mw("G1"), result.mw("G2")) == ([100] * 96, [0] * 96)
+
+
+def test_an_outage_from_midnight_cuts_a_stop_curve_short():
+    day = market(250).coal("G", 100, initial_mw=50).curve("G", "stop", 80, 50, 20, 10).add("outages", unit_id="G")
+    assert day.clear().mw("G") == [0] * 96
+
+
+def test_a_search_that_runs_out_of_time_says_so_with_its_gap(monkeypatch):
+    solve = engine.clear_day_ahead
+
+    def interrupted(problem, options):
+        assert (options.gap, options.time_limit_s) == (0.001, 45)
+        result = solve(problem, options)
+        return replace(result, proof=replace(result.proof, gap=0.0125, timed_out=True))
+
+    monkeypatch.setattr(engine, "clear_day_ahead", interrupted)
+    result = market(250, commitment_gap=0.001, commitment_time_limit_s=45).clear()
+    assert (result.summary["time_limit_reached"], result.summary["gap"]) == (True, 0.0125)
+    assert "time limit of 45 s with a proven gap of 1.250%, not 0.100%" in result.messages[0]
 
 
 def test_chongqing_may_raise_the_minimum_to_half_of_rated_on_dispatch_only_days_alone():

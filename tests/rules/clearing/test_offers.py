@@ -110,3 +110,9 @@ def test_a_new_unit_clears_on_eight_steps_from_zero_to_its_test_price_whatever_i
 def test_without_a_test_price_the_default_offer_ends_at_the_cap():
     prices = Day().coal("G", new_unit=True).offers().rows["price"]
     assert (prices[0], prices[1], prices[7]) == (0, Decimal("214.286"), 1500)
+
+
+@pytest.mark.parametrize(("start", "is_valid"), [(166, False), (167, True), (168, True), (169, False)])
+def test_a_whole_mw_offer_meets_a_fractional_minimum_from_either_side(start, is_valid):
+    day = Day("chongqing-2024").coal("G", rated_mw=335, min_mw=None).offer("G", (start, 335, 200))
+    assert (not day.offers().lacking) == is_valid
