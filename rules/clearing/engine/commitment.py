@@ -100,7 +100,7 @@ def start_kinds(model: Builder, switching: Switching, start: Affine, stop: Affin
     slot = starts.unit * 3 * shape[1] + starts.period.clip(-1)
     coldest = np.zeros(slot.max() + 2, int)
     np.maximum.at(coldest, slot, starts.kind)
-    tempting = np.array([_colder_can_pay(rule) for rule in switching.rules])[starts.unit] & ~starts.certain
+    tempting = np.array([_wrong_kind_can_pay(rule) for rule in switching.rules])[starts.unit] & ~starts.certain
 
     stopped = switching.stops.cover(shape)
     long_ago = windows(starts.unit, starts.period - most + 1, most - least, shape) @ stopped
@@ -111,9 +111,9 @@ def start_kinds(model: Builder, switching: Switching, start: Affine, stop: Affin
     model.at_most("no_colder", times(cycles, start) + since @ stop, cycles, tempting & (starts.kind > 0), lazy=True)
 
 
-def _colder_can_pay(rule: Commitment) -> bool:
+def _wrong_kind_can_pay(rule: Commitment) -> bool:
     return any(
-        colder.cost < hotter.cost or colder.curve_mw != hotter.curve_mw or colder.first_period < hotter.first_period
+        colder.cost < hotter.cost or colder.curve_mw != hotter.curve_mw or colder.first_period != hotter.first_period
         for hotter, colder in pairwise(rule.starts)
     )
 

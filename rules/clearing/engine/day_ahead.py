@@ -33,13 +33,13 @@ def clear_day_ahead(problem: Problem, options: Options = DEFAULTS) -> DayAhead:
     search = commit(problem, options)
     assert search.best is not None
     search.best = apply_precedence(search, search.best)
-    switching, grid, on = search.switching, search.live.grid, search.best.on
+    switching, grid, on = search.switching, search.grid, search.best.on
     fleet, plan = switching.fleet, plan_of(switching, on)
 
     options.progress("dispatch and prices")
     model = DispatchModel(fleet, grid, envelope_of(fleet, plan))
     live = Live(model.program, grid, problem.load_mw, problem.penalties.network)
-    live.add_limits(search.live.limits)
+    live.add_limits(search.limits)
     x = live.solve(lambda point: share_ties(live, point, model.program.upper))
     if x is None:
         raise DayclearError("the dispatch has no solution on the commitment; give spinning reserve a finite penalty")

@@ -16,7 +16,7 @@ from rules.clearing.engine.program import Program
 from rules.errors import DayclearError
 
 Status = highspy.HighsModelStatus
-INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kUnbounded)
 BROKEN_MW = 1e-6
 LIMITS_A_ROUND = 5
 """For each period. Relieving the worst lines usually relieves the others, and every network row is dense."""
@@ -138,12 +138,16 @@ class Live:
         add_rows(self.highs, matrix, lower, upper)
         self.limits |= {limit: (first_row + i, int(slacks[i])) for i, limit in enumerate(new)}
 
-    def tighten(self, x: Floats) -> bool:
-        """Add rows that the point breaks, and say whether there were any."""
+    def add_broken_rows(self, x: Floats) -> bool:
         rows = np.flatnonzero(self.row_of < 0)
         if len(rows):
             rows = rows[(self.program.matrix @ x[: self.size] - self.program.row_upper)[rows] > BROKEN_MW]
             self.add_lazy(rows)
+        return len(rows) > 0
+
+    def tighten(self, x: Floats) -> bool:
+        """Add lazy rows and network limits that the point breaks, and say whether there were any."""
+        added = self.add_broken_rows(x)
         taken: Counter[int] = Counter()
         worst: dict[tuple[int, int], Limit] = {}
         for limit in self.broken_limits(x):
@@ -151,7 +155,7 @@ class Live:
                 worst[limit[:2]] = limit
                 taken[limit.period] += 1
         self.add_limits(worst.values())
-        return bool(len(rows) or worst)
+        return added or bool(worst)
 
     @property
     def limits_a_round(self) -> int:
@@ -180,6 +184,29 @@ class Live:
             if chosen is x or not self.tighten(chosen):
                 return chosen
         return None
+
+    def bound_at_prices_of(self, part: "Live") -> float:
+        """A bound on this program, from paying a solved part's duals for its shared rows instead of meeting them.
+
+        Any prices give a true bound (Lagrangian relaxation), and the units then fall apart, so it takes little time.
+        It also leaves the solver close to this program's own optimum.
+        """
+        self.add_limits(part.limits)
+        families = [
+            (self.row_of[self.program.rows[name]], part.row_of[rows]) for name, rows in part.program.rows.items()
+        ]
+        limits = [([self.limits[limit][0]], [row]) for limit, (row, _) in part.limits.items()]
+        rows, theirs = (np.concatenate(side).astype(np.int32) for side in zip(*families, *limits, strict=True))
+        count, first, free = len(rows), self.highs.getNumCol(), np.full(len(rows), inf)
+        self.highs.addCols(count, part.duals()[theirs], -free, free, count, np.arange(count), rows, np.ones(count))
+        while (x := self.run()) is not None and self.add_broken_rows(x):
+            pass
+        bound = -inf if x is None else self.objective
+        self.set_bounds(first + np.arange(count), 0, 0)
+        return bound
+
+    def duals(self) -> Floats:
+        return np.array(self.highs.getSolution().row_dual)
 
     @property
     def objective(self) -> float:

@@ -103,7 +103,7 @@ class _Margins:
 
     def __init__(self, model: DispatchModel, live: Live, x: Floats) -> None:
         self.live, program, periods = live, live.program, model.problem.periods
-        self.duals = np.array(live.highs.getSolution().row_dual)
+        self.duals = live.duals()
         matrix, self.cost, (lower, upper), (row_lower, row_upper) = live.snapshot()
         self.up, self.down = x < upper - REACHED_MW, x > lower + REACHED_MW
         activity = matrix @ x

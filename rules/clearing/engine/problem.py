@@ -345,7 +345,7 @@ class Security:
 
 @dataclass(frozen=True)
 class Proof:
-    """What the commitment costs and how far from the best it can be: `gap = (cost - bound) / cost`."""
+    """What the commitment costs and how far from the best it can be: `gap = (cost - bound) / (cost + penalty)`."""
 
     cost: float  # Starts, no-load and offered energy in the commitment run, without penalties.
     penalty: float  # What its slacks cost.

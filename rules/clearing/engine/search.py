@@ -1,7 +1,14 @@
 """The search for a commitment within a proven gap.
 
-The relaxation gives a bound for the whole problem. Commitments that come out whole in it are then fixed, which leaves
-a small integer problem whose schedule is usually within the gap. Only if it is not does HiGHS get the whole problem.
+It takes ever more costly steps and stops as soon as the gap is proven:
+
+1. On a large day, an hourly sketch settles most units. The relaxation of the rest gives a schedule, and prices at which
+   the whole problem falls apart by unit and yields a bound.
+2. The whole relaxation gives a better bound, and a schedule from fixing what comes out whole.
+3. A short branch and bound on that relaxation.
+4. HiGHS gets the whole problem, with the best schedule so far.
+
+Every bound comes from a relaxation of the whole problem, never from one with commitments fixed.
 """
 
 from dataclasses import dataclass, replace
@@ -13,25 +20,21 @@ import numpy as np
 
 from rules.clearing.engine.commitment import commitment_program
 from rules.clearing.engine.fleet import Flags, Floats
-from rules.clearing.engine.grid import Grid
+from rules.clearing.engine.grid import Grid, Limit
+from rules.clearing.engine.hourly import sketch
 from rules.clearing.engine.live import INFEASIBLE, Live, make_integer
 from rules.clearing.engine.problem import Kind, Options, Proof
-from rules.clearing.engine.program import Program
+from rules.clearing.engine.restriction import Restriction, with_commitments
 from rules.clearing.engine.switching import Switching
+from rules.clearing.engine.tree import WHOLE, Tree
+from rules.errors import DayclearError
 
-WHOLE = 1e-6
-SMALL = 600
-"""Up to this many open on-or-off choices, a day is solved to optimality whatever gap is asked for."""
+SMALL, LARGE = 600, 2500
+"""By open on-or-off choices: a small day is searched on towards optimality, and a large one is sketched first."""
 
-PENALISED = (
-    Kind.CURTAILMENT,
-    Kind.SHORTAGE,
-    Kind.SURPLUS,
-    Kind.RESERVE_UP,
-    Kind.RESERVE_DOWN,
-    "group_min",
-    "group_max",
-)
+TREE_SOLVES, TREE_RETREATS = 400, 10
+PART_OPTIONS = {"mip_max_nodes": 50, "mip_allow_restart": False, "mip_pscost_minreliable": 0}
+SLACKS = (Kind.CURTAILMENT, Kind.SHORTAGE, Kind.SURPLUS, Kind.RESERVE_UP, Kind.RESERVE_DOWN, "group_min", "group_max")
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Candidate:
     x: Floats
     on: Flags
     objective: float
-    cost: float
+    cost: float  # The objective without penalties.
 
 
 class Search:
@@ -49,110 +52,155 @@ class Search:
 
     def __init__(self, switching: Switching, grid: Grid, options: Options) -> None:
         self.deadline = monotonic() + options.time_limit_s
-        self.switching, self.options, self.problem = switching, options, switching.fleet.problem
+        self.switching, self.grid, self.options, self.problem = switching, grid, options, switching.fleet.problem
         self.program = commitment_program(switching)
-        self.live = Live(self.program, grid, self.problem.load_mw, self.problem.penalties.network)
         self.on = self.program.columns["on"]
-        small = (self.program.lower < self.program.upper)[self.on].sum() <= SMALL
-        self.gap = min(options.gap, 1e-7) if small else options.gap
+        self.choices = (self.program.lower < self.program.upper)[self.on].sum()
+        self.limits: dict[Limit, None] = {}  # The network limits that any model has needed, in order.
         self.best: Candidate | None = None
         self.bound = -inf
 
     def run(self) -> Candidate | None:
         """The best schedule found, or None if there is none."""
-        self.options.progress("commitment: solving the relaxation")
-        relaxed = self.live.solve() if (self.program.lower <= self.program.upper).all() else None
-        if relaxed is None:
+        if (self.program.lower > self.program.upper).any():
             return None
-        self.bound = self.live.objective
-        on = relaxed[self.on]
-        whole = np.abs(on - on.round()) < WHOLE
-        if whole.all():
-            self.offer(self.evaluate(on > 0.5))
+        whole = Live(self.program, self.grid, self.problem.load_mw, self.problem.penalties.network)
+        if self.choices > LARGE:
+            self.start_from_sketch(whole)
         if not self.finished():
-            self.branch(whole, on.round())
-        if not self.finished():
-            self.branch(np.zeros_like(whole), on)
+            self.options.progress("commitment: solving the relaxation")
+            if (x := whole.solve()) is None:
+                return None
+            self.limits |= dict.fromkeys(whole.limits)
+            self.raise_bound(whole.objective)
+            tree = Tree(whole, self.on, self.switching.fleet.high.max(axis=1) + 1, x[self.on])
+            self.round_off(x[self.on])
+            self.grow(tree)
+        if not self.proven() and not self.out_of_time():
+            self.solve_in_one_piece()
         return self.best
 
     def proven(self) -> bool:
-        return self.best is not None and self.best.objective - self.bound <= self.gap * abs(self.best.cost) + 1e-4
+        """The gap that was asked for holds."""
+        return self.best is not None and self.proof().gap <= self.options.gap + 1e-9
+
+    def allowance(self) -> float:
+        """The distance from the bound to aim for. It ignores penalties, which would hide a poor choice of units."""
+        money = abs(self.best.cost if self.best else self.bound)
+        return money * (min(self.options.gap, 1e-7) if self.choices <= SMALL else self.options.gap)
+
+    def out_of_time(self) -> bool:
+        return self.best is not None and monotonic() > self.deadline
 
     def finished(self) -> bool:
-        return self.proven() or (self.best is not None and monotonic() > self.deadline)
+        return self.best is not None and (self.best.objective - self.bound <= self.allowance() or self.out_of_time())
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def model_of(self, part: Restriction, lazy: bool = True) -> Live:
+        program = replace(part.program, lazy=part.program.lazy & lazy)
+        live = Live(program, self.grid, self.problem.load_mw, self.problem.penalties.network)
+        live.add_limits(self.limits)
+        return live
 
     def evaluate(self, on: Flags) -> Candidate | None:
         """The cheapest dispatch of a commitment under every constraint, or None if it breaks one."""
-        columns = self.program.named("on", "start", "stop")
-        values = np.concatenate([on.ravel(), *self.switching.events(on)])
-        lower, upper = self.program.lower[columns], self.program.upper[columns]
-        if (values < lower).any() or (values > upper).any():
+        part = with_commitments(self.switching, self.program, on, on)
+        if part is None or (x := (live := self.model_of(part)).solve()) is None:
             return None
-        self.live.set_bounds(columns, values, values)
-        x = self.live.solve()
-        objective = self.live.objective
-        self.live.set_bounds(columns, lower, upper)
-        return None if x is None else Candidate(x[: self.live.size], on, objective, objective - self.penalty(x))
+        self.limits |= dict.fromkeys(live.limits)
+        x, slacks = part.expand(x), self.program.named(*SLACKS)
+        overload = x[len(self.program.cost) :].sum()
+        penalty = self.program.cost[slacks] @ x[slacks] + (live.penalty * overload if overload else 0)
+        return Candidate(x[: len(self.program.cost)], on, live.objective, live.objective - penalty)
 
-    def penalty(self, x: Floats) -> float:
-        slacks, network = self.program.named(*PENALISED), x[self.live.size :].sum()
-        return self.program.cost[slacks] @ x[slacks] + (self.live.penalty * network if network else 0)
-
-    def offer(self, candidate: Candidate | None) -> None:
+    def offer(self, on: Flags) -> None:
+        candidate = self.evaluate(on)
         if candidate and (self.best is None or candidate.objective < self.best.objective):
             self.best = candidate
-            self.options.progress(f"commitment: cost {self.proof().cost:,.0f}, gap {self.proof().gap:.3%}")
+            self.options.progress(f"commitment: a schedule costs {candidate.cost * self.problem.period_hours:,.0f}")
 
-    def branch(self, fixed: Flags, on: Floats) -> None:
-        """Hand HiGHS the integer problem with some commitments fixed, again if its answer breaks a network limit."""
-        self.options.progress(f"commitment: branching on {(~fixed).any(axis=1).sum()} units")
-        lower, upper = self.program.lower.copy(), self.program.upper.copy()
-        lower[self.on[fixed]] = upper[self.on[fixed]] = on[fixed]
-        program = replace(self.program, lower=lower, upper=upper, lazy=np.zeros_like(self.program.lazy))
-        while True:
-            limits = len(self.live.limits)
-            found, bound = self.integer_solve(program)
-            if not fixed.any():
-                self.bound = max(self.bound, bound)
-            if found is None:
+    def start_from_sketch(self, whole: Live) -> None:
+        if (sketched := sketch(self.problem)) is None:
+            return
+        self.options.progress("commitment: refining an hourly sketch")
+        least, most, limits = sketched
+        self.limits |= dict.fromkeys(limits)
+        beyond = ((0, 0), (0, self.on.shape[1] - self.problem.periods))
+        least, most = np.pad(least, beyond) > 1 - WHOLE, np.pad(most, beyond, "edge") > WHOLE
+        lower, upper = self.program.lower[self.on], self.program.upper[self.on]
+        part = with_commitments(self.switching, self.program, np.clip(least, lower, upper), np.clip(most, lower, upper))
+        if part is None or (x := (live := self.model_of(part)).solve()) is None:
+            return
+        self.limits |= dict.fromkeys(live.limits)
+        self.raise_bound(whole.bound_at_prices_of(live))
+        self.round_off(part.expand(x)[self.on])
+
+    def round_off(self, on: Floats) -> None:
+        """Fix the commitments that are whole, and have HiGHS choose the others."""
+        least, most = on > 1 - WHOLE, on > WHOLE
+        if (least == most).all():
+            self.offer(least)
+        elif part := with_commitments(self.switching, self.program, least, most):
+            self.integer_solve(part, PART_OPTIONS)
+
+    def grow(self, tree: Tree) -> None:
+        if not self.finished():
+            self.options.progress("commitment: branching")
+        retreats = TREE_SOLVES if self.choices <= SMALL else TREE_RETREATS
+        while not (self.finished() or tree.exhausted) and tree.solves < TREE_SOLVES and tree.retreats < retreats:
+            tree.grow(self.allowance(), self.offer)
+            self.raise_bound(min(tree.bound, self.best.objective if self.best else self.bound))
+        self.limits |= dict.fromkeys(tree.live.limits)
+
+    def solve_in_one_piece(self) -> None:
+        """The whole problem, again whenever HiGHS's answer breaks a network limit that it did not have."""
+        self.options.progress("commitment: handing the whole problem to HiGHS")
+        part = with_commitments(self.switching, self.program, self.program.lower[self.on], self.program.upper[self.on])
+        while part is not None:
+            known, bound = len(self.limits), self.integer_solve(part, {})
+            if bound is None:
                 return
-            self.offer(self.evaluate(found[self.on] > 0.5))
-            if self.finished() or len(self.live.limits) == limits:
+            self.raise_bound(bound)
+            if self.proven() or self.out_of_time():
+                return
+            if len(self.limits) == known:
+                if self.best is None:
+                    raise DayclearError("the solver's commitment does not hold when it is checked")
                 return
 
-    def integer_solve(self, program: Program) -> tuple[Floats | None, float]:
-        """HiGHS's best point for a program with the network limits known so far, and its bound for that program."""
-        model = Live(program, self.live.grid, self.problem.load_mw, self.live.penalty)
-        model.add_limits(self.live.limits)
+    def integer_solve(self, part: Restriction, options: dict[str, int]) -> float | None:
+        """Offer HiGHS's best commitment for a part. Returns its bound for that part, or None if it is infeasible."""
+        model = self.model_of(part, lazy=False)
         highs = model.highs
-        make_integer(highs, program.integer)
-        highs.setOptionValue("mip_rel_gap", 0)
-        if self.best:
-            highs.setSolution(model.size, np.arange(model.size, dtype=np.int32), self.best.x)
-        cost = inf
-
-        def improved(event: highspy.HighsCallbackEvent) -> None:
-            nonlocal cost
-            cost = event.data_out.objective_function_value - self.penalty(np.array(event.data_out.mip_solution))
+        make_integer(highs, part.program.integer)
+        for name, value in {"mip_rel_gap": self.options.gap * (0.1 if options else 1), **options}.items():
+            highs.setOptionValue(name, value)
+        if self.best and not options:
+            highs.setSolution(model.size, np.arange(model.size, dtype=np.int32), self.best.x[part.kept])
 
         def check(event: highspy.HighsCallbackEvent) -> None:
-            objective, bound = event.data_out.mip_primal_bound, max(event.data_out.mip_dual_bound, self.bound)
-            close = cost < inf and objective - bound <= self.gap * abs(cost)
-            if close or (monotonic() > self.deadline and (cost < inf or self.best)):
+            objective = event.data_out.mip_primal_bound
+            late = monotonic() > self.deadline and (objective < inf or self.best is not None)
+            if late or (self.bound > -inf and objective - self.bound <= self.allowance() * (0.5 if options else 1)):
                 event.interrupt()
 
-        highs.cbMipImprovingSolution.subscribe(improved)
         highs.cbMipInterrupt.subscribe(check)
+        if self.best:
+            highs.setOptionValue("time_limit", max(self.deadline - monotonic(), 0.01))
         highs.run()
-        if highs.getModelStatus() in INFEASIBLE or not highs.getSolution().value_valid:
-            return None, -inf
-        return np.array(highs.getSolution().col_value), highs.getInfo().mip_dual_bound
+        if highs.getModelStatus() in INFEASIBLE:
+            return None
+        if highs.getSolution().value_valid:
+            self.offer(part.expand(np.array(highs.getSolution().col_value))[self.on] > 0.5)
+        return highs.getInfo().mip_dual_bound if part.program.integer.any() else model.objective
 
     def proof(self) -> Proof:
         assert self.best is not None
         hours, best = self.problem.period_hours, self.best
         distance = max(best.objective - self.bound, 0)
-        gap = distance / max(abs(best.cost), 1)
-        timed_out = gap > self.options.gap and monotonic() > self.deadline
+        gap = distance / max(abs(best.objective), 1)
+        timed_out = gap > self.options.gap + 1e-9 and self.out_of_time()
         cost, penalty = best.cost * hours, (best.objective - best.cost) * hours
         return Proof(float(cost), float(penalty), float(cost - distance * hours), float(gap), bool(timed_out))
