@@ -117,7 +117,9 @@ def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcom
 @meter_energy.screen
 def meter_files_agree(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> list[Finding]:
     day = MeterDay(Fleet(meters), Folder(scope), scope.day, fitting)
-    return _input_findings(scope, day)
+    findings = _input_findings(scope, day)
+    # Only fitting shows where the day's files disagree with those of the days beside it.
+    return findings if any(finding.severity == "error" for finding in findings) else findings + day.fit()
 
 
 @meter_energy.check

@@ -11,11 +11,12 @@ from rules.metering.arrays import MISSING, Ints, rows_of
 from rules.metering.energy import Energy
 from rules.metering.fleet import Fleet
 from rules.metering.intervals import IntervalBook
+from rules.metering.judging import Judged, judged
 from rules.metering.parameters import Fitting
+from rules.metering.places import Places
 from rules.metering.profiles import Profiles
-from rules.metering.registers import FittedPoints, Judged, RegisterFit, judged
+from rules.metering.registers import FittedPoints, RegisterFit
 from rules.metering.search import Search, Source
-from rules.metering.sheets import Places
 from rules.metering.submeters import fill_sub_meters
 
 
@@ -59,8 +60,9 @@ class MeterDay:
     def fit(self) -> list[Finding]:
         """Fills `energy` and `points`, and lets go of the files' contents."""
         unread = self._fit_registers()
-        by_interval = np.flatnonzero(self._intervals.sheets[0].delivered)
-        self._intervals.fit(np.concatenate([by_interval, unread]), self.energy)
+        # A meter that was never read may be of either kind, so either search can give up on it.
+        self._intervals.search.may_end = self._readings.search.may_end
+        self._intervals.fit(np.concatenate([np.flatnonzero(self._intervals.sheets[0].delivered), unread]), self.energy)
         self._readings.sheets.clear()
         self._intervals.sheets.clear()
         return [*self._readings.findings, *fill_sub_meters(self.fleet, self.energy, self.day)]
@@ -77,15 +79,14 @@ class MeterDay:
             batch = judged(book, examined)
             is_read = batch.known.any(1) | (batch.raw[:, batch.column(0) : batch.column(1) + 1] != MISSING).any(1)
             unread.append(batch.meters[~is_read])
-            fit = self._register_fit(batch := rows_of(batch, is_read))
-            if (
-                shape_from
-                and (long := np.isin(np.arange(batch.meters.size), fit.gaps.row[fit.long_gaps(shape_from)])).any()
-            ):
-                to_shape.append(rows_of(batch, long))
-                fit = self._register_fit(rows_of(batch, ~long))
-            if fit.batch.meters.size:
-                self.points.append(fit.store(self.energy))
+            batch = rows_of(batch, is_read)
+            if shape_from:
+                # Profiles read other days, so their meters wait until all are known.
+                has_long_gap = self._register_fit(batch).rows_with_long_gaps(shape_from)
+                to_shape += [rows_of(batch, has_long_gap)] if has_long_gap.any() else []
+                batch = rows_of(batch, ~has_long_gap)
+            if batch.meters.size:
+                self.points.append(self._register_fit(batch).store(self.energy))
         if shape_from and to_shape:
             self._fit_by_profile(to_shape, shape_from)
         return np.concatenate(unread)

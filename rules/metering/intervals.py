@@ -13,8 +13,9 @@ from rules.metering.energy import Energy
 from rules.metering.fleet import Fleet
 from rules.metering.gaps import Gaps
 from rules.metering.methods import GOOD, Method, Reason
+from rules.metering.places import Places
 from rules.metering.search import Search, Window
-from rules.metering.sheets import IntervalSheet, Places
+from rules.metering.sheets import IntervalSheet
 from rules.periods import HOURS
 
 _MOST_KWH = 10**9 * ONE

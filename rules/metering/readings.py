@@ -9,8 +9,9 @@ from rules.metering import replacements
 from rules.metering.arrays import DAY_MINUTES, MISSING, Flags, Ints
 from rules.metering.fleet import Fleet
 from rules.metering.frozen import FrozenDay, frozen_days
+from rules.metering.places import Marks, Places
 from rules.metering.search import Search, Window
-from rules.metering.sheets import Marks, Places, ReadingSheet, reading_label
+from rules.metering.sheets import ReadingSheet, reading_label
 from rules.metering.trust import assess
 
 TABLES = ("meter_readings", "frozen_readings", "meter_replacements")
@@ -47,6 +48,7 @@ class ReadingBook:
         sheet = ReadingSheet(self.fleet, self.places, meters)
         for batch in self.search.source.batches("meter_readings", self.search.date(day)):
             sheet.add(batch)
+        sheet.finish()
         if meters is not None:
             refuse(sheet.findings)
         return sheet
@@ -84,10 +86,10 @@ class ReadingBook:
     def marks(self, meters: Ints, columns: Ints, points: int) -> Marks:
         """Where the day's points came from, which at midnight may be another day's file."""
         marks = self.sheets[0].marks(meters, columns)
-        for day, own, theirs in ((-1, 0, points), (1, points, 0)):
-            if day in self.sheets:
-                lacking = (marks == 0) & (columns == own)
-                marks[lacking] = self.sheets[day].marks(meters[lacking], theirs)
+        if before := self.sheets.get(-1):
+            marks = np.where((marks == 0) & (columns == 0), before.closing_marks[meters], marks)
+        if after := self.sheets.get(1):
+            marks = np.where((marks == 0) & (columns == points), after.opening_marks[meters], marks)
         return marks
 
     def _joined(self, window: Window) -> Ints:
@@ -96,17 +98,16 @@ class ReadingBook:
             start, rows = window.column(day), self.sheets[day].rows(window.meters, window.points)
             given = raw[:, start] != MISSING
             if (differ := given & (rows[:, 0] != MISSING) & (rows[:, 0] != raw[:, start])).any():
-                self._refuse_midnights(window, day, window.meters[differ])
+                self._refuse_midnights(day, window.meters[differ], raw[differ, start], rows[differ, 0])
             raw[:, start] = np.where(given, raw[:, start], rows[:, 0])
             raw[:, start + 1 : start + window.points + 1] = rows[:, 1:]
         return raw
 
-    def _refuse_midnights(self, window: Window, day: int, meters: Ints) -> None:
+    def _refuse_midnights(self, day: int, meters: Ints, closing: Ints, opening: Ints) -> None:
         """A day's 00:00 is the day before's 24:00, unless the meter was replaced just then."""
-        conflicts = []
-        for meter in meters.tolist():
+        before, after, conflicts = self.sheets[day - 1].closing_marks, self.sheets[day].opening_marks, []
+        for meter, earlier, later in zip(meters.tolist(), closing, opening, strict=True):
             if all(swap.minute != day * DAY_MINUTES for swap in self.swaps.get(meter, [])):
-                closing, opening = self.sheets[day - 1].cell(meter, window.points), self.sheets[day].cell(meter, 0)
                 what = reading_label(self.fleet.name(meter), 0)
-                conflicts.append(self.places.conflict(what, "reading", closing, opening))
+                conflicts.append(self.places.conflict(what, "reading", (earlier, before[meter]), (later, after[meter])))
         refuse(conflicts[:MOST_LISTED])

@@ -8,77 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from rules.errors import MOST_LISTED, Finding, InputError, Severity
-from rules.metering import frozen, replacements
-from rules.metering.abnormal import Register, judge
+from rules.metering import replacements
 from rules.metering.arrays import DAY_MINUTES, MISSING, ONE, Codes, Flags, Ints, in_words, rows_of, share, times
 from rules.metering.energy import Energy
 from rules.metering.gaps import Gaps
+from rules.metering.judging import Judged
 from rules.metering.methods import GOOD, Method, Reason
-from rules.metering.readings import ReadingBook, Readings
-from rules.metering.search import Window
+from rules.metering.places import Marks
+from rules.metering.readings import ReadingBook
 from rules.metering.sheets import clock
 
 _MOST_KWH = 10**11
 _ODD_JUMP = 100 * ONE
-
-
-@dataclass(frozen=True)
-class Judged(Window):
-    raw: Ints
-    shift: Ints
-    register: Ints
-    """Where `known`, it never falls: wraps, replacements and restarts are taken out."""
-    known: Flags
-    reasons: Codes
-    methods: Codes
-    """Of the points that frozen readings gave."""
-    restarts: Flags
-    may_end: bool
-
-
-def judged(book: ReadingBook, readings: Readings) -> Judged:
-    """Sets the abnormal readings aside, and puts in those of frozen days."""
-    values, known = readings.values, readings.values != MISSING
-    reasons = (~known).astype(np.uint8) * np.uint8(Reason.missing)
-    lacking = np.flatnonzero(~known)
-    reasons.flat[lacking[readings.raw.flat[lacking] != MISSING]] = Reason.negative
-    methods, restarts = np.zeros(values.shape, np.uint8), np.zeros(values.shape, bool)
-    window = readings.meters, readings.points, readings.first, readings.last
-    found = Judged(
-        *window, readings.raw, readings.shift, values, known, reasons, methods, restarts, book.search.may_end
-    )
-    for row in np.flatnonzero(readings.suspect).tolist():
-        firm = (np.flatnonzero(readings.firm[row]) + 1) * readings.points
-        _judge_row(_register(book, readings.meters[row]), found, row, set(firm.tolist()))
-    for row, meter in enumerate(readings.meters.tolist() if book.frozen else []):
-        if meter in book.frozen:
-            days = {found.column(day): of_day for day, of_day in book.frozen[meter].items()}
-            days = {column: day for column, day in days.items() if 0 <= column < found.width - 1}
-            frozen.insert(_register(book, meter), days, values[row], found.shift[row], known[row], methods[row])
-    return found
-
-
-def _register(book: ReadingBook, meter: int) -> Register:
-    fleet = book.fleet
-    return Register(*(int(of[meter]) for of in (fleet.points, fleet.multiplier, fleet.max_kw, fleet.rollover)))
-
-
-def _judge_row(register: Register, found: Judged, row: int, firm: set[int]) -> None:
-    values, known = found.register[row], found.known[row]
-    zeros = set(np.flatnonzero(found.raw[row] == 0).tolist())
-    verdict = judge(register, np.flatnonzero(known).tolist(), values[known].tolist(), zeros, firm)
-    for column, reason in verdict.abnormal.items():
-        known[column], found.reasons[row, column] = False, reason
-    if verdict.restarts or register.rollover:
-        good = np.flatnonzero(known)
-        for earlier, later in zip(good[:-1].tolist(), good[1:].tolist(), strict=True):
-            step = int(values[later] - values[earlier])
-            if later in verdict.restarts:
-                found.restarts[row, earlier + 1 : later + 1] = True
-                values[later:] -= step
-                found.shift[row, later:] -= step
-            elif step < 0:
-                values[later:] += register.rollover
 
 
 @dataclass(frozen=True)
@@ -93,7 +34,7 @@ class FittedPoints:
     method: Codes
     good_before: Ints
     good_after: Ints
-    mark: np.ndarray
+    mark: Marks
 
 
 class RegisterFit:
@@ -116,6 +57,9 @@ class RegisterFit:
 
     def long_gaps(self, points: int) -> Flags:
         return (self.methods == Method.interpolated) & (self.gaps.length >= points)
+
+    def rows_with_long_gaps(self, points: int) -> Flags:
+        return np.isin(np.arange(self.batch.meters.size), self.gaps.row[self.long_gaps(points)])
 
     def shape(self, points: int, weights: Ints) -> None:
         """Spreads each gap of `points` or more by its intervals' weights, where it has them all and any is above 0."""

@@ -1,54 +1,19 @@
 """One day's file of readings or intervals, laid out as a row of points for each meter."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from rules.errors import MOST_LISTED, Finding, findings_at
-from rules.metering.arrays import DAY_MINUTES, MISSING, Flags, Ints, in_words, whole
+from rules.metering.arrays import DAY_MINUTES, MISSING, Flags, Ints, whole
 from rules.metering.fleet import NONE, RESOLUTIONS, Fleet
+from rules.metering.places import Marks, Places
 
-Marks = NDArray[np.uint32]
 _WIDEST = max(RESOLUTIONS) + 1
 _UNSEEN = NONE - 1
 _SLICE_ROWS = 1 << 19
-
-
-class Places:
-    """Gives each input row a mark, one number that tells its file and row. The mark 0 is no row."""
-
-    def __init__(self) -> None:
-        self._starts = [1]
-        self._files: list[str] = []
-        self._first_rows: list[int] = []
-
-    def mark(self, file: str, rows: NDArray[np.int32]) -> Marks:
-        start, first = self._starts[-1], int(rows.min())
-        self._starts.append(start + int(rows.max()) - first + 1)
-        self._files.append(file)
-        self._first_rows.append(first)
-        return (rows - first).view(np.uint32) + np.uint32(start)
-
-    def of(self, mark: int) -> tuple[str, int]:
-        part = bisect_right(self._starts, mark) - 1
-        return self._files[part], int(mark) - self._starts[part] + self._first_rows[part]
-
-    def columns(self, marks: Marks) -> dict[str, pl.Series]:
-        part = np.searchsorted(self._starts, marks, side="right")
-        rows = marks - np.array([0, *self._starts])[part] + np.array([0, *self._first_rows])[part]
-        files = pl.Series([None, *self._files], dtype=pl.String).gather(part)
-        return {"source_file": files, "source_row": pl.Series(rows, dtype=pl.Int32).set(files.is_null(), None)}
-
-    def conflict(self, what: str, column: str, one: tuple[int, int], other: tuple[int, int]) -> Finding:
-        """Two values, each with its mark, for one point."""
-        file, row = self.of(one[1])
-        message = f"{what} is {in_words(other[0])} here, but {in_words(one[0])} in {file}, row {row}; keep one of them"
-        table = "meter_readings" if column == "reading" else "meter_intervals"
-        return Finding("error", message, table, *self.of(other[1]), column)
 
 
 class Sheet:
@@ -84,10 +49,6 @@ class Sheet:
 
     def marks(self, meters: Ints, columns: Ints | int) -> Marks:
         return self._marks[self._start[meters] + columns]
-
-    def cell(self, meter: int, column: int) -> tuple[int, int]:
-        """A point's value and mark."""
-        return self._values[self._start[meter] + column], self._marks[self._start[meter] + column]
 
     def first_place(self, meter: int) -> tuple[str | None, int | None]:
         marks = self.marks(np.array(meter), np.arange(self.points[meter] + 1))
@@ -179,7 +140,7 @@ class Sheet:
         for at in np.flatnonzero(differs)[: max(MOST_LISTED - len(self.findings), 1)]:
             meter = int(self.fleet.index(rows["meter_id"].slice(at, 1))[0])
             column = cells[at] - self._start[meter]
-            what, kept = self._label(meter, column), self.cell(meter, column)
+            what, kept = self._label(meter, column), (self._values[cells[at]], self._marks[cells[at]])
             self.findings.append(self.places.conflict(what, self.column, kept, (values[at], marks[at])))
 
     def _are_distinct(self, blank_cells: Ints) -> bool:
@@ -209,9 +170,16 @@ class ReadingSheet(Sheet):
             found += findings_at(first, self.table, "time", message, "warning")
         return found
 
+    def finish(self) -> None:
+        """Of another day, only the places of the midnight readings are kept."""
+        everyone = np.arange(self.fleet.size)
+        self.opening_marks, self.closing_marks = self.marks(everyone, 0), self.marks(everyone, self.points)
+        if not self._is_whole:
+            self._marks = self._marks[:0].copy()
+
     def is_silent(self, meters: Ints) -> Flags:
         """Whether each meter has no reading after 00:00."""
-        silent = self.marks(meters, 1) == 0
+        silent = self._values[self._start[meters] + 1] == MISSING
         for points in np.unique(self.points[meters[silent]]).tolist():
             unsure = np.flatnonzero(silent & self.delivered[meters] & (self.points[meters] == points))
             silent[unsure] = (self.rows(meters[unsure], points)[:, 1:] == MISSING).all(1)

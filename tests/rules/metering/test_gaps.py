@@ -99,6 +99,10 @@ def test_beyond_the_search_a_gap_is_failed_not_pending():
     assert day.fault()["unallocated_kwh"] is None
 
 
+def test_a_meter_that_stays_silent_for_the_whole_search_is_failed():
+    assert Memory(gap_search_days=3).meter().meter(register(6), "OTHER").fit().runs() == [(96, 0, "failed_zero")]
+
+
 @pytest.mark.parametrize("step", ["0.5", "0"])
 def test_a_sound_or_idle_meter_needs_only_the_day_before(step):
     market = Memory().meter(register(7, step=step))

@@ -1,0 +1,45 @@
+"""Where each value came from, in four bytes, so that any of a hundred million can be named by file and row."""
+
+from bisect import bisect_right
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from rules.errors import Finding
+from rules.metering.arrays import in_words
+
+Marks = NDArray[np.uint32]
+
+
+class Places:
+    """Gives each input row a mark, one number that tells its file and row. The mark 0 is no row."""
+
+    def __init__(self) -> None:
+        self._starts = [1]
+        self._files: list[str] = []
+        self._first_rows: list[int] = []
+
+    def mark(self, file: str, rows: NDArray[np.int32]) -> Marks:
+        start, first = self._starts[-1], int(rows.min())
+        self._starts.append(start + int(rows.max()) - first + 1)
+        self._files.append(file)
+        self._first_rows.append(first)
+        return (rows - first).view(np.uint32) + np.uint32(start)
+
+    def of(self, mark: int) -> tuple[str, int]:
+        part = bisect_right(self._starts, mark) - 1
+        return self._files[part], int(mark) - self._starts[part] + self._first_rows[part]
+
+    def columns(self, marks: Marks) -> dict[str, pl.Series]:
+        part = np.searchsorted(self._starts, marks, side="right")
+        rows = marks - np.array([0, *self._starts])[part] + np.array([0, *self._first_rows])[part]
+        files = pl.Series([None, *self._files], dtype=pl.String).gather(part)
+        return {"source_file": files, "source_row": pl.Series(rows, dtype=pl.Int32).set(files.is_null(), None)}
+
+    def conflict(self, what: str, column: str, one: tuple[int, int], other: tuple[int, int]) -> Finding:
+        """Two values, each with its mark, for one point."""
+        file, row = self.of(one[1])
+        message = f"{what} is {in_words(other[0])} here, but {in_words(one[0])} in {file}, row {row}; keep one of them"
+        table = "meter_readings" if column == "reading" else "meter_intervals"
+        return Finding("error", message, table, *self.of(other[1]), column)
