@@ -28,8 +28,12 @@ class Formula:
     expr: pl.Expr
     text: str
     """With each term's name in braces, to be filled with names or with numbers."""
-    terms: tuple["Term", ...] = ()
+    parts: tuple["Term", ...] = ()
     binding: int = _ATOM
+
+    @property
+    def terms(self) -> tuple["Term", ...]:
+        return self.parts
 
     def __add__(self, other: Value) -> "Formula":
         return _infix(self, "+", other, operator.add, _SUM)
@@ -76,8 +80,10 @@ class Term(Formula):
     columns: tuple[str, ...] = ()
     """The columns that must be stored to explain it."""
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "terms", (self,))
+    @property
+    def terms(self) -> tuple["Term", ...]:
+        # Not stored: a term that held itself would keep a day's frames alive until the collector came by.
+        return (self,)
 
 
 def term(

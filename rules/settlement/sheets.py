@@ -1,7 +1,7 @@
 """Sheets: rows of named terms, kept with the terms' definitions as the workings behind the ledger."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,20 +48,12 @@ def filled(
 ) -> Sheet:
     """A sheet of these terms and all that they are made of."""
     done: dict[str, Term] = {}
-
-    def add(each: Term) -> None:
-        nonlocal rows
-        if each.name in done:
-            if done[each.name].definition != each.definition:
-                raise ValueError(f"the sheet {name} has two terms named {each.name}")
-            return
-        for needed in each.inputs:
-            add(needed)
-        rows, done[each.name] = each.fill(rows), each
-
     rows = rows.sort(keys) if keys else rows
-    for each in terms:
-        add(each)
+    for each in _inputs_first(terms):
+        if each.name not in done:
+            rows, done[each.name] = each.fill(rows), each
+        elif done[each.name].definition != each.definition:
+            raise ValueError(f"the sheet {name} has two terms named {each.name}")
     columns = dict.fromkeys([*keys, *keep, *(column for each in done.values() for column in each.columns)])
     definitions = {each.name: each.definition for each in done.values()}
     return Sheet(name, tuple(keys), rows.select(*columns), definitions, table)
@@ -125,6 +117,12 @@ def with_sum(
     sums = parts.group_by(keys).agg(whole_sum(of).cast(dtype).alias(name), matched=pl.lit(True))
     joined = rows.drop(name, strict=False).join(sums, on=list(pairs), how="left", maintain_order="left")
     return joined.with_columns(pl.when("matched").then(name).otherwise(absent).alias(name)).drop("matched")
+
+
+def _inputs_first(terms: Iterable[Term]) -> Iterator[Term]:
+    for each in terms:
+        yield from _inputs_first(each.inputs)
+        yield each
 
 
 def _type_name(dtype: pl.DataType) -> str | int:
