@@ -92,9 +92,9 @@ def _rate(register: Register, earlier: tuple[int, int], later: tuple[int, int]) 
 
 
 def _fastest(register: Register, readings: list[tuple[int, int]]) -> float:
-    """The fastest rise but one, which may be a spike."""
+    """The fastest rise, leaving out the top tenth, which may be spikes."""
     rises = sorted(rate for pair in pairwise(readings) if (rate := _rate(register, *pair)) > 0)
-    return rises[-2:][0] if rises else _STEP_IF_UNKNOWN
+    return rises[(len(rises) - 1) * 9 // 10] if rises else _STEP_IF_UNKNOWN
 
 
 class _Stretch:
@@ -128,12 +128,11 @@ class _Stretch:
         kept = len(good)
         while kept and not self._follows(left[good[kept - 1]], left[at]):
             kept -= 1
+        is_deep = not kept or len(good) - kept > _FEW
+        if back is None and is_deep and (spike := self._spike_before_dip(good, at)):
+            return self._give_up(good, spike)
         if (kept or not self.starts_firm) and self._is_spike(good, kept, at, back):
-            spikes = {left[spike] for spike in good[kept:]}
-            self.verdict.abnormal |= {self.columns[spike]: Reason.spike for spike in spikes}
-            self.left = [reading for reading in left if reading not in spikes]
-            del good[kept:]
-            return good[-1] + 1 if good else 0
+            return self._give_up(good, kept)
         if back is not None or not self.ends_firm:
             return back or len(left)
         self._reject(good, at)
@@ -141,6 +140,23 @@ class _Stretch:
         self.left, self.starts_firm = left[at:], False
         good.clear()
         return 0
+
+    def _give_up(self, good: list[int], kept: int) -> int:
+        """Marks the good readings after the first `kept` as spikes, and goes back to the last that is left."""
+        spikes = {self.left[spike] for spike in good[kept:]}
+        self.verdict.abnormal |= {self.columns[spike]: Reason.spike for spike in spikes}
+        self.left = [reading for reading in self.left if reading not in spikes]
+        del good[kept:]
+        return good[-1] + 1 if good else 0
+
+    def _spike_before_dip(self, good: list[int], at: int) -> int | None:
+        """How many good readings to keep, if the register comes back only to before a jump among the latest."""
+        for kept in range(len(good) - 1, max(len(good) - 2 * _FEW - 1, 0), -1):
+            earlier, later = self.left[good[kept - 1]], self.left[good[kept]]
+            is_jump = self._distance(earlier, later) > FAR * self._usual()
+            if is_jump and any(self._follows(earlier, reading) for reading in self.left[at:]):
+                return kept
+        return None
 
     def _is_spike(self, good: list[int], kept: int, at: int, back: int | None) -> bool:
         """Whether to give up the good readings after the first `kept`, rather than those from `at` to `back`."""

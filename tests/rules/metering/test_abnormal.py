@@ -81,6 +81,13 @@ def test_a_backward_run_is_abnormal_even_if_it_outnumbers_the_good_readings(max_
     assert day.runs() == [(4, 0.5, "measured"), (71, 0, "failed_zero"), (21, 0.5, "measured")]
 
 
+@with_and_without_limit
+@pytest.mark.parametrize("at", [2, 24])
+def test_a_spike_straight_before_a_backward_run_is_not_booked(max_kw, at):
+    market = Memory().meter(changed(register(3), 96 + at, [2000, 800, 801, 802]), max_kw=max_kw)
+    assert market.fit(1).runs() == [(at - 1, 0.5, "measured"), (5, 0.5, "interpolated"), (92 - at, 0.5, "measured")]
+
+
 def test_readings_that_stay_below_the_last_good_one_are_pending():
     day = Memory().meter(changed(register(), 40, register(start=5)[:57])).fit()
     assert day.runs() == [(39, 0.5, "measured"), (57, 0, "pending")]
