@@ -36,8 +36,8 @@ class Session:
 
 
 @lru_cache(maxsize=1)
-def _session(request: Request, _settings: str) -> Session:
-    """Built again if the market's settings change under it."""
+def _session(request: Request, _shape: str) -> Session:
+    """Built again if the market's settings or steps change under it."""
     market = Market.open(request.root)
     if request.parent:
         instance = dg.DagsterInstance.from_ref(dg.deserialize_value(request.parent.instance_ref, InstanceRef))
@@ -53,6 +53,7 @@ class Launch:
     def __init__(self, order: Order) -> None:
         self.order, self.market = order, Market.open(order.request.root)
         graph = Graph(self.market)
+        self._shape = f"{self.market.settings} {graph.steps}"
         self.steps: list[Step] = [step for step in graph.steps if step.name in order.steps]
         if not order.force:
             freshness = Freshness(graph, trust_before=order.partition.previous.first)
@@ -60,7 +61,7 @@ class Launch:
 
     @property
     def session(self) -> Session:
-        return _session(self.order.request, self.market.settings.model_dump_json())
+        return _session(self.order.request, self._shape)
 
     @property
     def job(self) -> dg.JobDefinition:

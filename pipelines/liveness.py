@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import nullcontext
 
 import dagster as dg
 
@@ -25,28 +26,23 @@ def lease_resource(market: Market) -> dg.ResourceDefinition:
 
     @dg.resource(description="Shows that the run's process is alive.")
     def lease(context: dg.InitResourceContext) -> Iterator[None]:
-        if context.run is None or _is_in_process(context.run):
-            yield
-            return
-        with run_leases(market).hold(context.run.run_id):
+        leases = run_leases(market)
+        # A run that this process launched has had its lease since before it was created.
+        needed = context.run is not None and context.run.run_id not in leases.living()
+        with leases.hold(context.run_id) if needed else nullcontext():
             yield
 
     return lease
 
 
 def fail_abandoned_runs(market: Market, instance: dg.DagsterInstance) -> None:
-    """A run may be between its lease and its last event, so one that was launched elsewhere gets a second look."""
-    suspects = _without_lease(market, instance)
-    if not all(map(_is_in_process, suspects.values())):
-        time.sleep(2)
-    for run_id, run in (_without_lease(market, instance) if suspects else {}).items():
+    """A run may be between its lease and its last event, so it gets a second look."""
+    if not (suspects := _without_lease(market, instance)):
+        return
+    time.sleep(1)
+    for run_id, run in _without_lease(market, instance).items():
         if run_id in suspects:
             instance.report_run_failed(run, KILLED)
-
-
-def _is_in_process(run: dg.DagsterRun) -> bool:
-    """Whether the process that created the run carries it out. Its lease is then taken before it is created."""
-    return run.job_code_origin is None
 
 
 def _without_lease(market: Market, instance: dg.DagsterInstance) -> dict[str, dg.DagsterRun]:
@@ -60,7 +56,7 @@ def _without_lease(market: Market, instance: dg.DagsterInstance) -> dict[str, dg
 
 
 def _should_have_lease(market: Market, record: dg.RunRecord) -> bool:
-    if _is_in_process(record.dagster_run):
+    if record.dagster_run.job_code_origin is None:  # The process that created it carries it out.
         return True
     if record.start_time:
         return time.time() - record.start_time > _SECONDS_TO_LEASE

@@ -93,7 +93,7 @@ def _graph_now(root: Path, step: Step) -> Graph:
     except DayclearError as error:
         raise dg.Failure(str(error)) from None
     if step not in graph.steps:
-        raise dg.Failure(f"market.toml no longer has a place for {step.name}; reload the definitions")
+        raise dg.Failure(f"the market's steps have changed, and {step.name} is not among them; reload the definitions")
     return graph
 
 

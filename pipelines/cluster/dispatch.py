@@ -16,7 +16,8 @@ from rules.errors import PassingError
 
 log = logging.getLogger("dayclear")
 _POLL_SECONDS = 0.25
-_LOOK_SECONDS = 5
+_ASK_SECONDS = 3
+_SECONDS_TO_END = 10
 _SECONDS_TO_LEASE = 120
 
 
@@ -36,7 +37,7 @@ class _Remote:
             job_code_origin=origin.get_reconstructable_job(job.name).get_python_origin(),
         ).run_id
         self.instance.run_launcher.launch_run(LaunchRunContext(self.run, workspace=None))
-        self.sent = self._looked = self._alive = time.monotonic()
+        self.sent = self._asked = self._alive = time.monotonic()
         self._had_lease = False
 
     @property
@@ -48,30 +49,37 @@ class _Remote:
     def outcome(self) -> Finished | None:
         """None while it is under way."""
         if not self.run.is_finished:
-            if time.monotonic() - self._looked > _LOOK_SECONDS:
-                self._look()
+            self._watch()
             return None
         events = [entry.dagster_event for entry in self.instance.all_logs(self.run_id) if entry.dagster_event]
         return self.launch.results(events), time.monotonic() - self.sent
 
-    def _look(self) -> None:
-        """A worker that dies says nothing, and a run waits for ever if there is none."""
-        first_look, self._looked = self._looked == self.sent, time.monotonic()
+    def _watch(self) -> None:
+        """A worker that dies says nothing, and a run would wait for ever if there were none."""
+        now = time.monotonic()
         if self.run_id in run_leases(self.launch.market).living():
-            self._alive, self._had_lease = self._looked, True
-            return
-        launcher, silence = self.instance.run_launcher, self._looked - self._alive
+            self._alive, self._had_lease = now, True
+        elif self._had_lease:
+            self._fail_after(_SECONDS_TO_END)
+        elif now - self._asked > _ASK_SECONDS:
+            self._ask_celery()
+            self._asked = now
+
+    def _ask_celery(self) -> None:
+        launcher = self.instance.run_launcher
         status = launcher.check_run_worker_health(self.run).status
         if status != WorkerStatus.UNKNOWN:
-            started = self._had_lease or self.run.status == dg.DagsterRunStatus.STARTED
-            if silence > (2 * _LOOK_SECONDS if started or status != WorkerStatus.RUNNING else _SECONDS_TO_LEASE):
-                self.instance.report_run_failed(self.run, KILLED)
-        elif launcher.celery.control.ping(timeout=1, limit=1):  # type: ignore[attr-defined]
-            self._alive = self._looked
-        elif silence >= self.launch.market.settings.operations.lock_wait_seconds:
+            self._fail_after(_SECONDS_TO_LEASE if status == WorkerStatus.RUNNING else _SECONDS_TO_END)
+        elif launcher.celery.control.ping(timeout=2, limit=1):  # type: ignore[attr-defined]
+            self._alive = time.monotonic()
+        elif time.monotonic() - self._alive >= self.launch.market.settings.operations.lock_wait_seconds:
             raise PassingError("no worker answers; start one with `dayclear worker MARKET`")
-        elif first_look:
+        elif self._asked == self.sent:
             log.warning("no worker answers; waiting for one")
+
+    def _fail_after(self, seconds: float) -> None:
+        if time.monotonic() - self._alive > seconds and not (run := self.run).is_finished:
+            self.instance.report_run_failed(run, KILLED)
 
 
 def on_workers(next_order: NextOrder, jobs: int) -> Iterator[Finished]:

@@ -1,5 +1,6 @@
 """Dagster's Celery run launcher, except for the jobs that only launch other runs."""
 
+import warnings
 from functools import cached_property
 
 import dagster as dg
@@ -23,7 +24,10 @@ class ClusterLauncher(CeleryRunLauncher):
         if context.dagster_run.job_name in _STAY_HERE:
             self._here.launch_run(context)
         else:
-            super().launch_run(context)
+            with warnings.catch_warnings():
+                # dagster-celery declares its task anew for each run.
+                warnings.filterwarnings("ignore", "Task name .* is already registered")
+                super().launch_run(context)
 
     def terminate(self, run_id: str) -> bool:
         run = self._instance.get_run_by_id(run_id)

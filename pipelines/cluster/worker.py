@@ -3,9 +3,14 @@
 import os
 import socket
 
+from dagster._core.definitions.reconstruct import ReconstructableJob
+
 from data.market import Market
 from pipelines.instance import dagster_environment, open_instance
 from rules.errors import DayclearError
+
+_MOST_KB_KEPT = 2_000_000
+"""A process that has grown beyond this is replaced after its run."""
 
 
 def work(market: Market, jobs: int) -> None:
@@ -14,17 +19,25 @@ def work(market: Market, jobs: int) -> None:
         raise DayclearError("market.toml has no [operations.cluster], so there is nothing for a worker to join")
     os.environ.update(dagster_environment(market))
     instance = open_instance(market)
+    from celery.signals import task_prerun
     from dagster_celery.tasks import create_execute_job_task
 
+    task_prerun.connect(_forget_definitions)
     app = instance.run_launcher.celery  # type: ignore[attr-defined]
     create_execute_job_task(app)
-    app.conf.update(task_acks_late=False, worker_prefetch_multiplier=1, worker_disable_prefetch=True)
+    # A run that is fetched ahead would wait here while another worker stands idle.
+    app.conf.update(worker_prefetch_multiplier=1, worker_disable_prefetch=True)
     options = {
         "--hostname": f"dayclear-{os.getpid()}@{socket.gethostname()}",
         "--concurrency": jobs,
-        # A new process for each run sees market.toml as it is now, and gives its memory back.
-        "--max-tasks-per-child": 1,
+        "--max-memory-per-child": _MOST_KB_KEPT,
         "--loglevel": "INFO",
     }
     flags = ["--without-gossip", "--without-mingle"]
     app.worker_main(["--quiet", "worker", *flags, *(f"{name}={value}" for name, value in options.items())])
+
+
+def _forget_definitions(**_: object) -> None:
+    """So that each run sees the market's steps and days as they are now."""
+    ReconstructableJob.get_repository_definition.cache_clear()
+    ReconstructableJob.get_definition.cache_clear()
