@@ -1,12 +1,15 @@
 """Markets and small tools for the tests of running, failing and serving."""
 
 import json
+import multiprocessing
 import shutil
 import socket
 import subprocess
 import sys
 import threading
 import time
+import urllib.error
+import urllib.request
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -50,6 +53,13 @@ def eventually(condition, seconds=240, pause=0.5):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(pause)
     return value
+
+
+def forking():
+    """Starts processes quickly, from one that has imported the libraries but never used them."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["pytest", "pandera.polars", "pyarrow.parquet", "pipelines.launch"])
+    return context
 
 
 def free_port():
@@ -101,3 +111,20 @@ def webhook(statuses=()):
             yield f"http://127.0.0.1:{server.server_port}/hook?key=secret", received
         finally:
             server.shutdown()
+
+
+@contextmanager
+def serving(folder, *options):
+    """`dayclear ui`, once it answers: its process and its address."""
+    port = free_port()
+    with started(PROGRAM, "ui", folder.root, "--port", port, *options) as process:
+        assert process.stdout.readline().endswith(f"http://127.0.0.1:{port}\n"), process.stderr.read()
+        yield process, f"http://127.0.0.1:{port}"
+
+
+def ask(url, query, **variables):
+    """The data of a GraphQL query; None while the server does not answer."""
+    body = json.dumps({"query": query, "variables": variables}).encode()
+    request = urllib.request.Request(f"{url}/graphql", body, {"Content-Type": "application/json"})
+    with suppress(ConnectionError, urllib.error.URLError), urllib.request.urlopen(request) as response:
+        return json.load(response)["data"]
