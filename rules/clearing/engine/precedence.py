@@ -1,5 +1,6 @@
 """Which unit runs when two commitments cost the same: Fujian 2026, 第三十三条."""
 
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -32,31 +33,41 @@ def rank(switching: Switching, unit: int) -> tuple[float, float, float]:
 
 
 def apply_precedence(search: Search, best: Candidate) -> Candidate:
-    """Exchange the schedules of two units wherever the one that should run first runs less, and it costs no more."""
-    switching = search.switching
-    order = sorted(np.flatnonzero(switching.fleet.committed), key=lambda unit: rank(switching, unit))
-    pairs = [pair for pair in combinations(order, 2) if switching.was_on[pair[0]] == switching.was_on[pair[1]]]
-    tried: set[bytes] = set()
+    """Hand periods on to the unit that should run first, for as long as that costs no more."""
+    tried = {best.on.tobytes()}
     while True:
-        mw = plan_of(switching, best.on).low + best.x[search.program.columns["above"]]
-        for first, second in pairs:
-            if best.on[first].sum() >= best.on[second].sum():
-                continue
-            money = [
-                _money(switching, first, best.on[a], mw[a]) + _money(switching, second, best.on[b], mw[b])
-                for a, b in ((first, second), (second, first))
-            ]
-            on = best.on.copy()
-            on[[first, second]] = on[[second, first]]
-            if abs(money[0] - money[1]) > SAME_MONEY or on.tobytes() in tried:
-                continue
-            tried.add(on.tobytes())
-            candidate = search.evaluate(on)
-            if candidate and candidate.objective <= best.objective + SAME_MONEY:
-                best = candidate
-                break
+        mw = plan_of(search.switching, best.on).low + best.x[search.program.columns["above"]]
+        for on in _equal_commitments(search.switching, best.on, mw):
+            if on.tobytes() not in tried:
+                tried.add(on.tobytes())
+                candidate = search.evaluate(on)
+                if candidate and candidate.objective <= best.objective + SAME_MONEY:
+                    best = candidate
+                    break
         else:
             return best
+
+
+def _equal_commitments(switching: Switching, on: Flags, mw: Floats) -> Iterator[Flags]:
+    """Exchanges between two units that favour the one that ranks first, and cost the same at the same outputs."""
+    order = sorted(np.flatnonzero(switching.fleet.committed), key=lambda unit: rank(switching, unit))
+    for first, second in combinations(order, 2):
+        behind = on[second] & ~on[first]
+        if switching.was_on[first] != switching.was_on[second] or not behind.any():
+            continue
+        money = _money(switching, first, on[first], mw[first]) + _money(switching, second, on[second], mw[second])
+        runs_less = (on[first].sum(), *on[first]) < (on[second].sum(), *on[second])
+        for exchanged in (behind, np.ones_like(behind))[: 1 + runs_less]:
+            new_on, new_mw = (_exchange(array, first, second, exchanged) for array in (on, mw))
+            new_money = sum(_money(switching, unit, new_on[unit], new_mw[unit]) for unit in (first, second))
+            if abs(new_money - money) <= SAME_MONEY:
+                yield new_on
+
+
+def _exchange(array: np.ndarray, first: int, second: int, periods: Flags) -> np.ndarray:
+    changed, where = array.copy(), np.flatnonzero(periods[: array.shape[1]])
+    changed[first, where], changed[second, where] = array[second, where], array[first, where]
+    return changed
 
 
 def _money(switching: Switching, unit: int, on: Flags, mw: Floats) -> float:

@@ -11,7 +11,8 @@ from rules.clearing.engine.program import Program
 from rules.clearing.engine.switching import Switching
 
 SLIGHT = 1e-9
-COUPLING = ("balance", Kind.RESERVE_UP, Kind.RESERVE_DOWN, "ramping_reserve", "group_min", "group_max")
+SYSTEM_ROWS = ("balance", Kind.RESERVE_UP, Kind.RESERVE_DOWN, "ramping_reserve")
+COUPLING = (*SYSTEM_ROWS, "group_min", "group_max")
 """The families of rows that tie units together."""
 
 
@@ -83,7 +84,7 @@ def _restricted(program: Program, lower: Floats, upper: Floats) -> Restriction |
         row_lower=row_lower[needed],
         row_upper=row_upper[needed],
         lazy=program.lazy[needed],
-        columns={name: new_column[program.columns[name]] for name in (Kind.SHORTAGE, Kind.SURPLUS)},
+        columns={name: new_column[program.columns[name]] for name in ("on", Kind.SHORTAGE, Kind.SURPLUS)},
         rows={name: new_row[program.rows[name]] for name in COUPLING if name in program.rows},
         supply=program.supply[:, np.flatnonzero(kept)],
         supplied=program.supplied + (program.supply @ values).reshape(program.supplied.shape),

@@ -56,6 +56,7 @@ class Search:
         self.program = commitment_program(switching)
         self.on = self.program.columns["on"]
         self.choices = (self.program.lower < self.program.upper)[self.on].sum()
+        self.size_mw = switching.fleet.high.max(axis=1) + 1
         self.limits: dict[Limit, None] = {}  # The network limits that any model has needed, in order.
         self.best: Candidate | None = None
         self.bound = -inf
@@ -73,9 +74,9 @@ class Search:
                 return None
             self.limits |= dict.fromkeys(whole.limits)
             self.raise_bound(whole.objective)
-            tree = Tree(whole, self.on, self.switching.fleet.high.max(axis=1) + 1, x[self.on])
+            tree = Tree(whole, x, self.on, self.program.lower[self.on], self.size_mw)
             self.round_off(x[self.on])
-            self.grow(tree)
+            self.grow(tree, whole=True)
         if not self.proven() and not self.out_of_time():
             self.solve_in_one_piece()
         return self.best
@@ -135,7 +136,7 @@ class Search:
             return
         self.limits |= dict.fromkeys(live.limits)
         self.raise_bound(whole.bound_at_prices_of(live))
-        self.round_off(part.expand(x)[self.on])
+        self.grow(Tree(live, x, part.program.columns["on"], part.values[self.on], self.size_mw), whole=False)
 
     def round_off(self, on: Floats) -> None:
         """Fix the commitments that are whole, and have HiGHS choose the others."""
@@ -145,13 +146,14 @@ class Search:
         elif part := with_commitments(self.switching, self.program, least, most):
             self.integer_solve(part, PART_OPTIONS)
 
-    def grow(self, tree: Tree) -> None:
+    def grow(self, tree: Tree, whole: bool) -> None:
         if not self.finished():
             self.options.progress("commitment: branching")
         retreats = TREE_SOLVES if self.choices <= SMALL else TREE_RETREATS
         while not (self.finished() or tree.exhausted) and tree.solves < TREE_SOLVES and tree.retreats < retreats:
             tree.grow(self.allowance(), self.offer)
-            self.raise_bound(min(tree.bound, self.best.objective if self.best else self.bound))
+            if whole and self.best:
+                self.raise_bound(min(tree.bound, self.best.objective))
         self.limits |= dict.fromkeys(tree.live.limits)
 
     def solve_in_one_piece(self) -> None:
@@ -182,7 +184,7 @@ class Search:
 
         def check(event: highspy.HighsCallbackEvent) -> None:
             objective = event.data_out.mip_primal_bound
-            late = monotonic() > self.deadline and (objective < inf or self.best is not None)
+            late = self.out_of_time() or (not options and objective < inf and monotonic() > self.deadline)
             if late or (self.bound > -inf and objective - self.bound <= self.allowance() * (0.5 if options else 1)):
                 event.interrupt()
 
