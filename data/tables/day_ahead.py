@@ -102,7 +102,7 @@ DA_SUMMARY = ResultTable(
     columns=(
         YUAN.but(name="cost", meaning="Energy at the offers, no-load and start costs, without penalties"),
         YUAN.but(name="bound", meaning="No schedule costs less, without paying more in penalties"),
-        Column("gap", "float", "How far the cost may be above the least, as a fraction of it"),
+        Column("gap", "float", "How far cost and penalty together may be above the least, as a fraction"),
         Column("penalty", "float", "What the commitment's slacks cost at their penalties", unit="yuan"),
         Column("time_limit_reached", "flag", "Whether the search stopped before it proved the gap asked for"),
         Column(

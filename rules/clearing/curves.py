@@ -36,7 +36,7 @@ def standing_demand(participants: pl.DataFrame, today: Filing, earlier: Iterable
     if today.rows.is_empty():
         findings.append(Finding("error", "no buyer declares; add their rows", "demand", f"days/{today.day}/demand.csv"))
     validity = Validity("demand", "participant_id", rules.filing_deadline, [_incomplete("participant_id")])
-    demand = standing(buyers["participant_id"], today, earlier, validity)
+    demand = _standing(buyers["participant_id"], today, earlier, validity)
     virtual = set(buyers.filter(kind="vpp")["participant_id"])
     findings += [
         told(buyer, fault, "with no earlier declaration, it buys nothing day-ahead")
@@ -100,7 +100,14 @@ def standing_capability(
 def _unit_curves(table: str, units: pl.DataFrame, today: Filing, earlier: Iterable[Filing], deadline: time) -> Standing:
     tests = [_incomplete("unit_id"), *POWER_TESTS]
     validity = Validity(table, "unit_id", deadline, tests, lambda filing: _described(filing, units))
-    return standing(units["unit_id"], today, earlier, validity)
+    return _standing(units["unit_id"], today, earlier, validity)
+
+
+def _standing(filers: pl.Series, today: Filing, earlier: Iterable[Filing], validity: Validity) -> Standing:
+    """A faulty curve of the day itself is refused by the caller, so nothing stands in for it."""
+    rows = validity.prepare(today)
+    faulty = rows.filter(pl.any_horizontal(wrong for wrong, _, _ in validity.tests))[validity.key]
+    return standing(set(filers) - set(faulty), today, earlier, validity)
 
 
 def _described(filing: Filing, fleet: pl.DataFrame) -> pl.DataFrame:

@@ -111,6 +111,7 @@ def curve_faults(unit_curves: pl.DataFrame, fleet: pl.DataFrame) -> list[Finding
     points = unit_curves.join(fleet.select("unit_id", "technical_min_mw"), on="unit_id").sort(*curve, "step")
     rise = pl.col("mw").diff().over(curve)
     stops = pl.col("curve") == "stop"
+    covers_every_start = (pl.col("curve") == "start").any() | (pl.col("curve").filter(~stops).n_unique() == 3)
     tests: list[Test] = [
         (
             pl.col("step") - pl.col("step").shift(fill_value=0).over(curve) > 1,
@@ -121,6 +122,11 @@ def curve_faults(unit_curves: pl.DataFrame, fleet: pl.DataFrame) -> list[Finding
             pl.col("mw") > pl.col("technical_min_mw"),
             "mw",
             "{mw} is above the minimum technical output of {unit_id}, {technical_min_mw} MW, where a curve ends",
+        ),
+        (
+            ~stops & (pl.col("step") == 1) & ~covers_every_start.over("unit_id"),
+            "curve",
+            "{unit_id} has a curve for only some kinds of start; add the others, or a `start` curve to serve them",
         ),
         (~stops & (rise < 0), "mw", "the {curve} curve of {unit_id} falls here; it must rise"),
         (stops & (rise > 0), "mw", "the stop curve of {unit_id} rises here; it must fall"),

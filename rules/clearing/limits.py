@@ -118,8 +118,10 @@ def plan_faults(periods: pl.DataFrame, curves: pl.DataFrame) -> list[Finding]:
     rows = periods.join(places, on=KEY)
     cut = ~OFFERING & pl.when(stopped).then(plan != 0).otherwise((plan > pl.col("max_mw")) | (plan < pl.col("min_mw")))
     too_low = ~OFFERING & ~stopped & (pl.col("min_mw") > 0) & (plan < pl.col("min_mw"))
+    too_high = OFFERING & ~stopped & (plan > pl.min_horizontal("max_mw", "capability_mw"))
     tests = [
         (OFFERING & stopped, "{unit_id} must stop in period {steps}, so its output cannot be fixed; remove one", True),
+        (too_high, "the fixed output of {unit_id} is above its limit or capability in period {steps}; mend one", True),
         (too_low, "the schedule of {unit_id} is below its min_mw in unit_limits in period {steps}; mend one", True),
         (cut & ~too_low, "the schedule of {unit_id} is cut to its limits, outage or duty in period {steps}", False),
     ]

@@ -82,10 +82,10 @@ def _place_on_curve(state: dict[str, Any], curves: Curves) -> tuple[str | None, 
     unit, mw, hours = state["unit_id"], state["initial_mw"], state["initial_hours"]
     if not state["initial_on"] or None in (mw, hours, state["min_mw"]) or mw >= state["min_mw"]:
         return None, None
-    done = int(hours * PERIODS_PER_HOUR)
-    starts = {kind: curve for kind in START_STATES if done <= len(curve := curves.get((unit, kind), ())) and curve}
+    done = max(round(hours * PERIODS_PER_HOUR), 1)
+    starts = {kind: curve for kind in START_STATES if done <= len(curve := curves.get((unit, kind), ()))}
     if starts:
-        return min(starts, key=lambda kind: abs(starts[kind][max(done - 1, 0)] - float(mw))), None
+        return min(starts, key=lambda kind: abs(starts[kind][done - 1] - float(mw))), None
     stop = curves.get((unit, "stop"), ())
     if stop:
         return None, len(stop) - 1 - min(range(len(stop)), key=lambda step: abs(stop[step] - float(mw)))

@@ -139,11 +139,13 @@ def real_time_timeline(day: Timeline, fleet: pl.DataFrame, conditions: Condition
     stopped = (_out(latest.rt_outages, "unit_id", units, "interval") > 0) | ((highs == 0) & (np.nan_to_num(lows) == 0))
     ties = spread(latest.rt_ties, "tie_id", ids_of(conditions.ties, "tie_id"), "mw", "interval")
     planned = np.where(offering, held.planned, _interpolated(day.planned))
+    planned = np.where(is_capability, planned, _over(forecasts, planned))
+    planned = np.where(offering & (highs < planned), highs, planned)
     return replace(
         held,
         demand=_over(_series(latest.rt_load, "mw", "interval"), _interpolated(day.demand)),
         ties=_over(ties, _interpolated(day.ties)),
-        planned=np.where(offering & stopped, np.nan, np.where(is_capability, planned, _over(forecasts, planned))),
+        planned=np.where(offering & stopped, np.nan, planned),
         capability=np.where(is_capability, _over(forecasts, _interpolated(day.capability)), np.nan),
         unit_min=np.where(stopped, held.unit_min, _over(lows, held.unit_min)),
         unit_max=np.where(stopped, held.unit_max, _over(highs, held.unit_max)),

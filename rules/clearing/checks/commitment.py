@@ -59,7 +59,7 @@ class Record:
         laid = [(start.period, self.start_curve(self.kind(start))) for start in self.starts]
         laid += [(stop.period - len(stop_curve), stop_curve) for stop in self.stops if not self._is_forced(stop)]
         if self.state["initial_start"]:
-            done = round(float(self.state["initial_hours"]) * PERIODS_PER_HOUR)
+            done = max(round(float(self.state["initial_hours"]) * PERIODS_PER_HOUR), 1)
             laid.append((-done, self.start_curve(self.state["initial_start"])))
         mw = np.full(PERIODS, np.nan)
         for first, curve in laid:

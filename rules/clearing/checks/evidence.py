@@ -220,7 +220,7 @@ class Evidence:
             plan = first_known(forecast, plan)
         must_stop |= tripped
         if offers:
-            plan = np.where(must_stop, np.nan, plan)
+            plan = np.where(must_stop, np.nan, np.minimum(plan, first_known(new_high, np.inf)))
         on, mw = (self.curves(self.dispatch, column, "unit_id")(name) for column in ("is_on", "mw"))
         return Unit(facts, offers, committed, on == 1, mw, np.minimum(low, high), high, plan, must_run, must_stop)
 

@@ -38,6 +38,7 @@ WRONG = {
     ),
     "unit_curves 3 mw": lambda d: d.curve("G", "start", 50, 101),
     "unit_curves 4 mw": lambda d: d.curve("G", "stop", 90, 50, 60),
+    "unit_curves 2 curve": lambda d: d.curve("G", "start_cold", 50),
     "unit_curves 2 step": lambda d: d.add("unit_curves", unit_id="G", curve="start", step=2, mw=50),
     "unit_limits 2 max_mw": lambda d: d.add("unit_limits", unit_id="G", period=5, max_mw=99),
     "unit_limits 2 min_mw": lambda d: d.add("unit_limits", unit_id="G", period=5, min_mw=79),

@@ -52,7 +52,7 @@ def test_a_self_scheduled_unit_with_no_schedule_at_all_is_refused():
 
 def test_an_incomplete_curve_is_refused_with_the_periods_it_lacks():
     day = Day().demand(1, period=[*span(1, 40), *span(43, 95)])
-    assert errors(day) == [
+    assert list(map(str, day.curves()[1])) == [
         "demand.csv, row 2, column period: USER lacks period 41–42, 96; give all 96, with 0 where there is none"
     ]
 
@@ -60,6 +60,13 @@ def test_an_incomplete_curve_is_refused_with_the_periods_it_lacks():
 @pytest.mark.parametrize(("mw", "words"), [(500.001, "beyond the rated"), (-1, "cannot be negative")])
 def test_a_schedule_that_the_unit_cannot_run_is_refused(mw, words):
     assert words in errors(Day().demand(1).scheduled("W", mw))[0]
+
+
+@pytest.mark.parametrize(("order", "words"), [({"max_mw": 199}, "above its limit"), ({"must": "off"}, "must stop")])
+def test_a_fixed_output_that_contradicts_the_units_limits_is_refused(order, words):
+    day = Day().demand(1).coal("G").add("schedules", unit_id="G", period=7, mw=200)
+    [error] = errors(day.add("unit_limits", unit_id="G", period=7, **order))
+    assert words in error
 
 
 def test_a_generator_cannot_declare_demand():

@@ -157,6 +157,8 @@ def test_output_that_cannot_be_reduced_is_a_surplus_at_the_floor():
 
 def test_shuffling_the_input_rows_changes_no_result():
     day, shuffled = random_day(3), random_day(3)
+    for unit in day.rows["units"][:3] + shuffled.rows["units"][:3]:
+        unit.update(initial_on=True, initial_mw=100, earliest_stop=24 * 60)  # One free unit keeps the search short.
     for rows in shuffled.rows.values():
         random.Random(1).shuffle(rows)
     first, second = day.clear(), shuffled.clear()

@@ -43,6 +43,7 @@ def test_the_latest_schedules_ties_limits_and_line_outages_replace_the_day_ahead
     day.scheduled("WIND", 0).add("ties", tie_id="T", bus_id="A", mw=0)
     day.add("rt_schedules", unit_id="WIND", interval=span(1, 10), mw=30)
     day.add("rt_ties", tie_id="T", interval=span(11, 20), mw=-40)
+    day.add("schedules", unit_id="FAR", period=7, mw=200)
     day.add("rt_unit_limits", unit_id="FAR", interval=span(21, 30), max_mw=170)
     result = day.add("rt_outages", line_id="BA", first_interval=31, last_interval=40).clear().real_time()
     assert result.mw("CHEAP") == steps((120, 10), (190, 10), (180, 10), (230, 10), (150, 248))
