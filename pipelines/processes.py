@@ -1,5 +1,6 @@
 """Carries out orders on this machine: in this process, or in several."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -67,4 +68,7 @@ def _carry_out(order: Order) -> Finished:
     from pipelines.launch import Launch
 
     start = time.monotonic()
-    return Launch(order).in_process(), time.monotonic() - start
+    results = Launch(order).in_process()
+    # Dagster's reference cycles hold on to frames, and Python's own count of objects knows nothing of their size.
+    gc.collect()
+    return results, time.monotonic() - start

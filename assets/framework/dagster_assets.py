@@ -78,7 +78,7 @@ def _materialize(context: dg.AssetExecutionContext, root: Path, task: Task) -> E
                 except CheckError as error:
                     yield from _check_results(step, error.faults)
                     raise
-        output = Output(attempt, result, locks)
+                output = Output(attempt, result, locks)
         for table in step.writes:
             yield dg.Output(output, output_name=table.name)
     yield from _check_results(step, {})

@@ -1,10 +1,8 @@
 """The IO manager between Dagster and the market's store."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
 import polars as pl
@@ -19,31 +17,24 @@ from data.storage.records import Record
 from data.storage.store import Delivery
 
 
-@dataclass
 class Output:
     """The value of every output of one step: new rows to store, or the record of rows that are up to date."""
 
-    attempt: Attempt
-    result: Delivery | Record
-    locks: ExitStack
-    """Freed here, since Dagster never resumes a step whose output could not be stored."""
+    def __init__(self, attempt: Attempt, result: Delivery | Record, locks: ExitStack) -> None:
+        self.attempt, self._result, self._locks = attempt, result, locks
+        self.recomputed = isinstance(result, Delivery)
+        self.details = result.details if isinstance(result, Delivery) else attempt.graph.market.store.details(result)
 
     @cached_property
     def stored(self) -> Record:
         """All the step's tables go in one transaction, when the first of them is handled."""
-        with self.locks:
-            store = self.attempt.graph.market.store
-            record = self.result if isinstance(self.result, Record) else store.commit(self.result)
+        # The locks are freed here, since Dagster never resumes a step whose output could not be stored.
+        with self._locks:
+            if isinstance(self._result, Delivery):
+                # Dagster keeps its outputs until long after the run, so the rows must not stay with this one.
+                self._result = self.attempt.graph.market.store.commit(self._result)
             self.attempt.succeeded()
-            return record
-
-    @cached_property
-    def details(self) -> dict[str, Any]:
-        return (
-            self.attempt.graph.market.store.details(self.result)
-            if isinstance(self.result, Record)
-            else self.result.details
-        )
+            return self._result
 
 
 class WarehouseIOManager(dg.IOManager):
@@ -55,7 +46,7 @@ class WarehouseIOManager(dg.IOManager):
         with retrying(market), remembering(obj.attempt, context.run_id):
             record = obj.stored
             metadata = table_metadata(market, step, table, record, obj.details)
-        context.add_output_metadata({**metadata, "recomputed": isinstance(obj.result, Delivery)})
+        context.add_output_metadata({**metadata, "recomputed": obj.recomputed})
 
     def load_input(self, context: dg.InputContext) -> pl.DataFrame:
         """For assets that users add downstream; steps read through their Scope, which also records the reading."""

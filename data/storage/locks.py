@@ -3,14 +3,14 @@
 import logging
 import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 log = logging.getLogger("dayclear")
-_POLL_SECONDS = 0.01
-_SILENT_SECONDS = 15
+# Seconds to wait, and between tries: eagerly at first, but a crowd of eager waiters would starve the holder.
+_SILENT_WAITS = ((0.1, 0.01), (1, 0.05), (15, 0.25))
 
 
 @contextmanager
@@ -18,11 +18,13 @@ def locked(path: Path) -> Iterator[None]:
     """Only dayclear takes these locks, and only while it works, so the wait has no limit."""
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path)
-    try:
-        lock.acquire(_SILENT_SECONDS, _POLL_SECONDS)
-    except Timeout:
+    for seconds, pause in _SILENT_WAITS:
+        with suppress(Timeout):
+            lock.acquire(seconds, pause)
+            break
+    else:
         log.info("waiting for another dayclear process to let go of %s", path)
-        lock.acquire(poll_interval=10 * _POLL_SECONDS)
+        lock.acquire(poll_interval=0.5)
     try:
         yield
     finally:

@@ -146,8 +146,10 @@ class Warehouse(Store):
 
 def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:
     if rows.height:
-        # DuckDB gives each Arrow batch to one thread.
-        connection.register("incoming", pa.Table.from_batches(rows.to_arrow().to_batches(_ROW_GROUP)))
+        # DuckDB gives each Arrow batch to one thread. It keeps a table until the commit, but lets go of a stream.
+        arrow = rows.to_arrow()
+        stream = pa.RecordBatchReader.from_batches(arrow.schema, iter(arrow.to_batches(_ROW_GROUP)))
+        connection.register("incoming", stream)
         connection.execute(f"insert into {quoted(table.name)} by name select * from incoming")
         connection.unregister("incoming")
 
