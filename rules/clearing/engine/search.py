@@ -4,7 +4,7 @@ It takes ever more costly steps and stops as soon as the gap is proven:
 
 1. On a large day, an hourly sketch settles most units. The relaxation of the rest gives a schedule, and prices at which
    the whole problem falls apart by unit and yields a bound.
-2. The whole relaxation gives a better bound, and a schedule from fixing what comes out whole.
+2. The whole relaxation, with cuts, gives a better bound, and a schedule from fixing what comes out whole.
 3. A short branch and bound on that relaxation.
 4. HiGHS gets the whole problem, with the best schedule so far.
 
@@ -19,6 +19,7 @@ import highspy
 import numpy as np
 
 from rules.clearing.engine.commitment import commitment_program
+from rules.clearing.engine.cuts import add_cuts, knapsacks
 from rules.clearing.engine.fleet import Flags, Floats
 from rules.clearing.engine.grid import Grid, Limit
 from rules.clearing.engine.hourly import sketch
@@ -32,8 +33,15 @@ from rules.errors import DayclearError
 SMALL, LARGE = 600, 2500
 """By open on-or-off choices: a small day is searched on towards optimality, and a large one is sketched first."""
 
-TREE_SOLVES, TREE_RETREATS = 400, 10
-PART_OPTIONS = {"mip_max_nodes": 50, "mip_allow_restart": False, "mip_pscost_minreliable": 0}
+CUT_ROUNDS = 8
+TREE_SOLVES, TREE_RETREATS, ROUND_OFF_EVERY = 400, 25, 30
+PART_OPTIONS = {
+    "mip_max_nodes": 50,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 SLACKS = (Kind.CURTAILMENT, Kind.SHORTAGE, Kind.SURPLUS, Kind.RESERVE_UP, Kind.RESERVE_DOWN, "group_min", "group_max")
 
 
@@ -69,11 +77,8 @@ class Search:
         if self.choices > LARGE:
             self.start_from_sketch(whole)
         if not self.finished():
-            self.options.progress("commitment: solving the relaxation")
-            if (x := whole.solve()) is None:
+            if (x := self.relax(whole)) is None:
                 return None
-            self.limits |= dict.fromkeys(whole.limits)
-            self.raise_bound(whole.objective)
             tree = Tree(whole, x, self.on, self.program.lower[self.on], self.size_mw)
             self.round_off(x[self.on])
             self.grow(tree, whole=True)
@@ -138,6 +143,21 @@ class Search:
         self.raise_bound(whole.bound_at_prices_of(live))
         self.grow(Tree(live, x, part.program.columns["on"], part.values[self.on], self.size_mw), whole=False)
 
+    def relax(self, whole: Live) -> Floats | None:
+        """The optimum of the whole relaxation, with cuts for as long as they lift it."""
+        self.options.progress("commitment: solving the relaxation")
+        x, rows, lifted = whole.solve(), knapsacks(self.program), inf
+        for _ in range(CUT_ROUNDS):
+            objective = whole.objective
+            if x is None or lifted < 1e-5 * abs(objective) or not add_cuts(whole, x, *rows):
+                break
+            x = whole.solve()
+            lifted = whole.objective - objective
+        if x is not None:
+            self.limits |= dict.fromkeys(whole.limits)
+            self.raise_bound(whole.objective)
+        return x
+
     def round_off(self, on: Floats) -> None:
         """Fix the commitments that are whole, and have HiGHS choose the others."""
         least, most = on > 1 - WHOLE, on > WHOLE
@@ -147,14 +167,19 @@ class Search:
             self.integer_solve(part, PART_OPTIONS)
 
     def grow(self, tree: Tree, whole: bool) -> None:
+        """Branch within a fixed effort, so that the result does not depend on the clock."""
         if not self.finished():
             self.options.progress("commitment: branching")
-        retreats = TREE_SOLVES if self.choices <= SMALL else TREE_RETREATS
+        retreats, rounded_at = TREE_SOLVES if self.choices <= SMALL else TREE_RETREATS, 0
         while not (self.finished() or tree.exhausted) and tree.solves < TREE_SOLVES and tree.retreats < retreats:
             tree.grow(self.allowance(), self.offer)
+            self.limits |= dict.fromkeys(tree.live.limits)
             if whole and self.best:
                 self.raise_bound(min(tree.bound, self.best.objective))
-        self.limits |= dict.fromkeys(tree.live.limits)
+            if whole and tree.current and tree.solves >= rounded_at + ROUND_OFF_EVERY and not self.proven():
+                assert tree.current.on is not None
+                self.round_off(tree.current.on)
+                rounded_at = tree.solves
 
     def solve_in_one_piece(self) -> None:
         """The whole problem, again whenever HiGHS's answer breaks a network limit that it did not have."""
@@ -185,7 +210,7 @@ class Search:
         def check(event: highspy.HighsCallbackEvent) -> None:
             objective = event.data_out.mip_primal_bound
             late = self.out_of_time() or (not options and objective < inf and monotonic() > self.deadline)
-            if late or (self.bound > -inf and objective - self.bound <= self.allowance() * (0.5 if options else 1)):
+            if late or (self.bound > -inf and objective - self.bound <= self.allowance()):
                 event.interrupt()
 
         highs.cbMipInterrupt.subscribe(check)
