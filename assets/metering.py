@@ -28,12 +28,12 @@ from rules.bands import Bands
 from rules.calendar import DayType, day_types
 from rules.errors import Finding, findings_at, refuse
 from rules.metering import results
-from rules.metering.arrays import DAY_MINUTES
 from rules.metering.day import MeterDay
 from rules.metering.fleet import Fleet
 from rules.metering.methods import Status
 from rules.metering.parameters import Fitting
 from rules.metering.search import Side
+from rules.periods import DAY_MINUTES
 
 _HALF_A_PLACE_KWH = Decimal("0.5")
 

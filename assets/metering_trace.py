@@ -18,11 +18,9 @@ from data.reading.tables import read_batches
 from data.tables.meters import FROZEN_READINGS, METER_INTERVALS, METER_READINGS, METER_REPLACEMENTS, METERS
 from rules.bands import BANDS
 from rules.errors import DayclearError
-from rules.metering.arrays import DAY_MINUTES
 from rules.metering.fleet import Fleet
 from rules.metering.methods import Method
-from rules.metering.sheets import clock
-from rules.periods import PERIODS, PERIODS_PER_HOUR
+from rules.periods import DAY_MINUTES, PERIODS, PERIODS_PER_HOUR, clock_text
 
 Row = dict[str, Any]
 _PERIOD_MINUTES = DAY_MINUTES // PERIODS
@@ -162,7 +160,7 @@ class _Trace:
                 continue
             instants += [instant for instant in (point["good_before"], point["good_after"]) if instant]
             if point["raw_reading"] is not None:
-                label = f"rejected reading at {clock(minute)} ({point['reason']})"
+                label = f"rejected reading at {clock_text(minute)} ({point['reason']})"
                 yield _value(label, point, "raw_reading")
             if point["method"] == Method.frozen.name:
                 yield from self._frozen(meter, self.kept.day)

@@ -8,6 +8,7 @@ import polars as pl
 
 TIMEZONE = "Asia/Shanghai"
 HOURS = 24
+DAY_MINUTES = HOURS * 60
 PERIODS = 96
 INTERVALS = 288
 PERIODS_PER_HOUR = PERIODS // HOURS
@@ -17,6 +18,11 @@ PERIOD_HOURS = Decimal("0.25")
 
 def today() -> date:
     return datetime.now(ZoneInfo(TIMEZONE)).date()
+
+
+def clock_text(minutes: int) -> str:
+    """Minutes after midnight as `08:15`; the end of the day is `24:00`."""
+    return f"{minutes // 60:02}:{minutes % 60:02}"
 
 
 def hour_of(period: pl.Expr) -> pl.Expr:

@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from importlib import resources
 from typing import Any, Self, TypeVar
 
@@ -125,13 +126,13 @@ def in_words(error: ValidationError) -> str:
 
 
 def rulebook_names() -> list[str]:
-    return sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.count(".") == 1)
+    return sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml"))
 
 
+@cache
 def load_rulebook(name: str) -> Rulebook:
     if name not in rulebook_names():
         raise DayclearError(f"there is no rulebook {name!r}; choose one of {', '.join(rulebook_names())}")
-    files = sorted((file for file in _FOLDER.iterdir() if file.name.startswith(f"{name}.")), key=lambda f: len(f.name))
-    text = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    text = (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
     version = hashlib.sha256(text.encode()).hexdigest()[:12]
     return Rulebook(name=name, version=version, **tomllib.loads(text, parse_float=Decimal))

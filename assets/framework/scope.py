@@ -87,8 +87,13 @@ class Scope:
         """Whether this market has a step that writes the table."""
         return table in self.graph.writer
 
-    def result(self, table: ResultTable, partition: Partition | None = None) -> pl.DataFrame:
-        """An upstream result, which must be up to date. A month of a daily table is all its days together."""
+    def result(
+        self, table: ResultTable, partition: Partition | None = None, only: pl.Expr | bool = True
+    ) -> pl.DataFrame:
+        """An upstream result, which must be up to date.
+
+        A month of a daily table is all its days together; `only` cuts each day down before the next is read.
+        """
         parts = self.graph.partitions_of(table, partition or self.partition)
         tasks = [Task(self.graph.writer[table], part) for part in parts]
         self._require_fresh(tasks)
@@ -97,7 +102,7 @@ class Scope:
             if record and record.provisional:
                 reason = self._saw("provisional", table.name, task.partition.key, record.provisional)
                 self.provisional = self.provisional or reason
-        return pl.concat([table.empty(), *(self._stored("result", table, part) for part in parts)])
+        return pl.concat([table.empty(), *(self._stored("result", table, part).filter(only) for part in parts)])
 
     def stored(self, table: ResultTable, partition: Partition | None = None) -> pl.DataFrame:
         """One partition as it stands, stale or not, and with no rows if never written: for history, such as issues."""

@@ -128,7 +128,7 @@ def _settle(
 
 def _spot_energy(scope: Scope, participants: pl.DataFrame, packages: pl.DataFrame) -> pl.DataFrame:
     calendar = month_calendar(scope)
-    metered = energy.metered_by_band(scope.result(PARTICIPANT_ENERGY).filter(among(packages)), participants, calendar)
+    metered = energy.metered_by_band(scope.result(PARTICIPANT_ENERGY, only=among(packages)), participants, calendar)
     billed = scope.read(MONTHLY_ENERGY).filter(among(packages))
     by_band = energy.billed_by_band(billed, participants, energy.bands_in(calendar))
     return energy.month_energy(energy.shaped_like(by_band, metered), metered)
@@ -140,7 +140,7 @@ def _spot_supply(scope: Scope, work: Workings, retailers: pl.DataFrame) -> Suppl
         participants=scope.read(PARTICIPANTS),
         contracts=month_contracts(scope),
         prices=scope.result(SETTLEMENT_PRICES).join(calendar, on=["date", "hour"]),
-        lines=scope.result(DAILY_LEDGER).filter(among(retailers)).join(calendar, on=["date", "hour"]),
+        lines=scope.result(DAILY_LEDGER, only=among(retailers)).join(calendar, on=["date", "hour"]),
         reference_prices=scope.read(REFERENCE_PRICES),
         whole_market=is_whole_market(scope),
     )

@@ -7,8 +7,8 @@ from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from data.reading.spelling import plain
+from rules.periods import DAY_MINUTES
 
-DAY_MINUTES = 1440
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAY_ZERO = date(1899, 12, 31)
 _SERIALS = range(20_000, 80_000)
@@ -126,10 +126,6 @@ def day_of_month(text: str, months: list[date]) -> list[date]:
         with suppress(ValueError):
             return [months[0].replace(day=day)] if month in ([], [months[0].month]) else []
     return []
-
-
-def clock_text(minutes: int) -> str:
-    return f"{minutes // 60:02}:{minutes % 60:02}"
 
 
 def _split(text: str, order: str | None) -> tuple[date | None, timedelta | None]:

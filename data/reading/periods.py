@@ -7,12 +7,13 @@ from typing import NamedTuple
 import polars as pl
 
 from data.reading.form import PERIOD_MINUTES
-from data.reading.moments import DAY_MINUTES, Label, clock_text
+from data.reading.moments import Label
 from data.reading.resampling import at_declared_resolution
 from data.reading.sheet import ROW
 from data.reading.timeline import ANY_RESOLUTION, LENGTHS, POINTS, Blocks, Timeline
 from data.reading.values import DAY, LENGTH, MINUTES, NUMBER
 from data.tables.columns import PERIODS_PER_DAY
+from rules.periods import DAY_MINUTES, clock_text
 
 _OWN_STEP = "_own_step"
 _IS_BARE_CLOCK = pl.col(MINUTES).is_not_null() & pl.col(LENGTH).is_null()

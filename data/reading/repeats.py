@@ -9,9 +9,9 @@ import polars as pl
 
 from data.declaration import VALID_FROM, VALID_TO, InputTable
 from data.digest import Words
-from data.reading.moments import clock_text
 from data.tables.columns import PERIODS_PER_DAY
 from rules.errors import MOST_LISTED, Finding, findings_at
+from rules.periods import clock_text
 
 _EARLIER = "_earlier"
 _KEYS_AT_ONCE = 5_000_000

@@ -10,13 +10,13 @@ from data.files import SourceFile
 from data.partitions import Partition
 from data.reading.file_rows import Batch, file_batches
 from data.reading.form import Form
-from data.reading.moments import DAY_MINUTES
 from data.reading.options import ReadingOptions
 from data.reading.parsing import FAULTY
 from data.reading.repeats import backward_ranges, without_repeats
 from data.reading.sheet import ROW
 from data.reading.values import DAY
 from rules.errors import Finding
+from rules.periods import DAY_MINUTES
 
 
 def read_batches(

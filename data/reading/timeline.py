@@ -9,12 +9,12 @@ import polars as pl
 
 from data.declaration import Column
 from data.reading.form import Form
-from data.reading.moments import DAY_MINUTES, Label, clock_text
+from data.reading.moments import Label
 from data.reading.options import FileOptions
 from data.reading.report import Report, UnreadableError
 from data.reading.sheet import ROW
 from data.reading.values import DAY, LENGTH, MINUTES, NUMBER
-from rules.periods import PERIODS
+from rules.periods import DAY_MINUTES, PERIODS, clock_text
 
 LENGTHS = (5, 15, 30, 60)
 POINTS = tuple(DAY_MINUTES // length for length in LENGTHS)

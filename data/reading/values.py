@@ -11,8 +11,9 @@ import polars as pl
 from data.declaration import Column
 from data.reading import moments
 from data.reading.cells import MISSING_TEXT, Cells, Distinct
-from data.reading.moments import DAY_MINUTES, DateOrderError, Label
+from data.reading.moments import DateOrderError, Label
 from data.reading.spelling import fold, listed
+from rules.periods import DAY_MINUTES
 
 NUMBER, MINUTES, LENGTH, DAY = "_number", "_minutes", "_length", "_day"
 LABEL_SCHEMA = pl.Schema({NUMBER: pl.Int32(), MINUTES: pl.Int32(), LENGTH: pl.Int32(), DAY: pl.Date()})

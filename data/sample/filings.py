@@ -28,6 +28,7 @@ def write_day_ahead(folder: Path, day: Day, offering: Collection[str]) -> None:
         write_csv(folder, "capability", "unit_id period mw", [row for row in curves if row[0] in offering])
     ties = [("IMPORT", TIE_BUS, period, mw) for period, mw in enumerate(day.import_mw, 1)]
     write_csv(folder, "ties", "tie_id bus_id period mw", ties)
+    write_csv(folder, "load_forecast", "period mw", enumerate(day.forecast_load_mw.round(1), 1))
     reserves = [(period, round(0.025 * mw), round(0.02 * mw)) for period, mw in enumerate(day.forecast_load_mw, 1)]
     write_csv(folder, "reserves", "period up_mw down_mw", reserves)
     heating = [(HEAT_SUPPLYING, period, _HEATING_MINIMUM_MW, "heat_supply") for period in _PERIODS]

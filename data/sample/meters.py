@@ -11,7 +11,7 @@ from data.sample.files import write_csv
 from data.sample.system import AUX_RATE, COAL, PLANTS, Curve
 from data.sample.weather import Day
 from rules.bands import BANDS, Bands
-from rules.periods import HOURS, PERIODS, PERIODS_PER_HOUR
+from rules.periods import HOURS, PERIODS, PERIODS_PER_HOUR, clock_text
 
 _KWH_PER_MW_PERIOD = 250
 _HOURLY, _BY_INTERVAL = "GRID-02", "GRID-04"
@@ -48,7 +48,7 @@ def write_meters(folder: Path, days: list[Day], coal: list[dict[str, Curve]], ba
     for index, day in enumerate(days):
         today, start = folder / Partition.day(day.date).folder, index * PERIODS
         readings = [
-            (name, _clock(point), f"{value:.4f}")
+            (name, clock_text(15 * point), f"{value:.4f}")
             for name, register in registers.items()
             for point, value in enumerate(register[start : start + PERIODS + 1])
             if not np.isnan(value)
@@ -132,11 +132,6 @@ def _replace(folder: Path, days: list[Day], register: Curve) -> None:
     index, point = divmod(_REPLACED_POINT, PERIODS)
     final = round(float(2 * register[_REPLACED_POINT] + register[_REPLACED_POINT + 1]) / 3, 4)
     register[_REPLACED_POINT + 1 :] -= final
-    row = (_REPLACED, _clock(point, 5), final, 0)
+    row = (_REPLACED, clock_text(15 * point + 5), final, 0)
     today = folder / Partition.day(days[index].date).folder
     write_csv(today, "meter_replacements", "meter_id time old_reading new_reading", [row])
-
-
-def _clock(point: int, later: int = 0) -> str:
-    hour, minute = divmod(point * 15 + later, 60)
-    return f"{hour:02}:{minute:02}"

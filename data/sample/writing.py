@@ -90,7 +90,7 @@ def _write_participants(folder: Path) -> None:
 def _write_packages(folder: Path) -> None:
     """The three kinds in turn."""
     terms = cycle(
-        [("fixed_fee", None, 4, None), ("fixed_price", 478, None, None), ("market_linked", None, 3, "day_ahead")]
+        [("fixed_fee", None, 4, None), ("fixed_price", 425, None, None), ("market_linked", None, 3, "annual_average")]
     )
     users = [user.id for user in buyers.USERS if user.retailer] + [tenant for tenant, *_ in buyers.TENANTS]
     rows = [(user, *next(terms)) for user in users]

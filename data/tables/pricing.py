@@ -24,7 +24,7 @@ PUBLISHED_PRICES = InputTable(
     columns=(
         MARKET,
         ANY_PERIOD,
-        PRICE.but(zh=("出清电价", "价格", "电价")),
+        PRICE.but(zh=("出清电价", "统一结算点电价", "统一出清电价", "出清价格", "价格", "电价")),
         MWH.but(meaning="Cleared energy: the system price's weight", zh=("出清电量", "电量"), optional=True, minimum=0),
         BUS_ID.but(optional=True),
         PERIODS_PER_DAY,

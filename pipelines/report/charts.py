@@ -38,7 +38,7 @@ def price_chart(days: Sequence[Partition], lines: Sequence[Line], cap: ArrayLike
         style = {"linewidth": 0.9, "alpha": 0.45} if line.faint else {"linewidth": 1.7 if len(days) < 8 else 1.1}
         axes.stairs(line.values, _edges(days, line.values), baseline=None, label=line.label, color=line.colour, **style)
     if cap is not None:
-        axes.stairs(cap, _edges(days, cap), baseline=None, label="cap on the day's mean", color=CAP, linestyle=":")
+        axes.stairs(cap, _edges(days, cap), baseline=None, label="cap on the mean", color=CAP, linestyle=":")
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
     return _svg(axes)
 
@@ -79,7 +79,15 @@ def _time_axes(days: Sequence[Partition], unit: str) -> Axes:
 
 
 def _svg(axes: Axes) -> Markup:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=7, frameon=False, fontsize=9)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=10,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.2,
+        handlelength=1.4,
+    )
     text = io.StringIO()
     with matplotlib.rc_context(_STYLE):
         axes.figure.figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))

@@ -70,7 +70,7 @@ def prices(source: Source) -> Section:
             before = source.series(cleared.filter(market=market), "period", "price", PERIODS)
             after = source.series(settled.filter(market=market), "hour", "price", HOURS)
             lines += [
-                Line(f"{name} before the cap", before, colour, faint=True),
+                Line(f"{name} uncapped", before, colour, faint=True),
                 Line(f"{name} settled", after, colour),
             ]
     cap = None if caps["cap"].is_null().all() else source.series(caps, "step", "cap", 1)

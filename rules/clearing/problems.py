@@ -18,11 +18,10 @@ from rules.clearing.starts import START_STATES
 from rules.clearing.states import Curves, curves_by_unit
 from rules.clearing.tables import Conditions, Filings
 from rules.clearing.timeline import Timeline, ids_of
-from rules.periods import HOURS, PERIODS
+from rules.periods import DAY_MINUTES, PERIODS
 
 Row = dict[str, Any]
-_DAY_MINUTES = HOURS * 60
-_PERIOD_MINUTES = _DAY_MINUTES // PERIODS
+_PERIOD_MINUTES = DAY_MINUTES // PERIODS
 # As shares of the balance penalty: storage gives way first, then renewables, then reserve, and load last.
 _RESERVE_SHARE, _RENEWABLE_SHARE, _STORAGE_SHARE = 0.5, 0.3, 0.2
 
@@ -51,7 +50,7 @@ class Builder:
             schedules=(*(self._schedule(index, unit) for index, unit in scheduled), *self._ties()),
             groups=(*self._groups(), *self._schedule_floors(scheduled)),
             reserves=engine.Reserves(up, down, spin_up, spin_down),
-            period_minutes=_DAY_MINUTES / len(timeline.demand),
+            period_minutes=DAY_MINUTES / len(timeline.demand),
             penalties=_penalties(prices.balance_penalty, prices.network_penalty),
             pricing_penalties=_penalties(prices.pricing_balance_penalty, prices.pricing_network_penalty),
             price_floor=float(prices.clearing_price_floor),
@@ -119,7 +118,7 @@ class Builder:
         rules = self.rules.commitment
         hours_off = (0, float(rules.warm_start_from_hours), float(rules.cold_start_after_hours) + engine.JUST_OVER)
         for state, from_hours in zip(START_STATES, hours_off, strict=True):
-            ready = _minutes(rules.start_notice_time) + (unit[f"start_{state}_h"] or 0) * 60 - _DAY_MINUTES
+            ready = _minutes(rules.start_notice_time) + (unit[f"start_{state}_h"] or 0) * 60 - DAY_MINUTES
             curve = self._curves.get((unit["unit_id"], state), ())
             yield engine.Start(
                 from_hours, float(filed[COSTS[state]]), curve, max(0, math.ceil(ready / _PERIOD_MINUTES))

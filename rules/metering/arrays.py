@@ -18,7 +18,6 @@ T = TypeVar("T")
 
 ONE = 10**KWH_PLACES
 MISSING = np.iinfo(np.int64).min
-DAY_MINUTES = 1440
 
 
 def whole(decimals: pl.Series, blank: int = MISSING) -> Ints:

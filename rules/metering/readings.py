@@ -6,13 +6,14 @@ import numpy as np
 
 from rules.errors import MOST_LISTED, Finding, refuse
 from rules.metering import replacements
-from rules.metering.arrays import DAY_MINUTES, MISSING, Flags, Ints
+from rules.metering.arrays import MISSING, Flags, Ints
 from rules.metering.fleet import Fleet
 from rules.metering.frozen import FrozenDay, frozen_days
 from rules.metering.places import Marks, Places
 from rules.metering.search import Search, Window
 from rules.metering.sheets import ReadingSheet, reading_label
 from rules.metering.trust import assess
+from rules.periods import DAY_MINUTES
 
 TABLES = ("meter_readings", "frozen_readings", "meter_replacements")
 

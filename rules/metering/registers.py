@@ -9,14 +9,14 @@ import numpy as np
 
 from rules.errors import MOST_LISTED, Finding, InputError, Severity
 from rules.metering import replacements
-from rules.metering.arrays import DAY_MINUTES, MISSING, ONE, Codes, Flags, Ints, in_words, rows_of, share, times
+from rules.metering.arrays import MISSING, ONE, Codes, Flags, Ints, in_words, rows_of, share, times
 from rules.metering.energy import Energy
 from rules.metering.gaps import Gaps
 from rules.metering.judging import Judged
 from rules.metering.methods import GOOD, Method, Reason
 from rules.metering.places import Marks
 from rules.metering.readings import ReadingBook
-from rules.metering.sheets import clock
+from rules.periods import DAY_MINUTES, clock_text
 
 _MOST_KWH = 10**11
 _ODD_JUMP = 100 * ONE
@@ -174,5 +174,5 @@ class RegisterFit:
         meter, points = self.batch.meters[row : row + 1], self.batch.points
         mark = self.book.marks(meter, np.array([column]), points)[0]
         file, line = self.book.places.of(mark) if mark else (None, None)
-        message = f"at {clock(column * DAY_MINUTES // points)} meter {self.book.fleet.name(meter[0])} {what}"
+        message = f"at {clock_text(column * DAY_MINUTES // points)} meter {self.book.fleet.name(meter[0])} {what}"
         return Finding(severity, message, "meter_readings", file, line, "reading")

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from rules.errors import findings_at, refuse
-from rules.metering.arrays import DAY_MINUTES, MISSING, Ints, times, whole
+from rules.metering.arrays import MISSING, Ints, times, whole
 from rules.metering.fleet import NONE, Fleet
+from rules.periods import DAY_MINUTES
 
 
 @dataclass(frozen=True, order=True)

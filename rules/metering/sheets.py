@@ -7,9 +7,10 @@ import polars as pl
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rules.errors import MOST_LISTED, Finding, findings_at
-from rules.metering.arrays import DAY_MINUTES, MISSING, Flags, Ints, whole
+from rules.metering.arrays import MISSING, Flags, Ints, whole
 from rules.metering.fleet import NONE, RESOLUTIONS, Fleet
 from rules.metering.places import Marks, Places
+from rules.periods import DAY_MINUTES, clock_text
 
 _WIDEST = max(RESOLUTIONS) + 1
 _UNSEEN = NONE - 1
@@ -245,11 +246,7 @@ class IntervalSheet(Sheet):
 
 
 def reading_label(meter_id: str, minutes: int) -> str:
-    return f"the reading of meter {meter_id} at {clock(minutes)}"
-
-
-def clock(minutes: int) -> str:
-    return f"{minutes // 60:02}:{minutes % 60:02}"
+    return f"the reading of meter {meter_id} at {clock_text(minutes)}"
 
 
 def _by_file(batch: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
