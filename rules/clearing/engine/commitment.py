@@ -253,7 +253,7 @@ def _within_reach(
 
     # One row may hold an entry and an exit only if no run is short enough to contain both.
     run = ramping.shortest_run[owner]
-    needed = sum((most < ramping.span - 1e-6).any(axis=1) for most in rising)
+    needed = (np.array(rising) < ramping.span - 1e-6).any(axis=2).sum(axis=0)
     entries = np.clip(needed[owner], 1, np.maximum(run - 1, 1))
     room = times(width, pick(place, size)) @ status.running
     entering = out_of_reach(rising, range(0, -periods, -1), entries) @ status.enters

@@ -23,7 +23,7 @@ MOST_UNITS_NAMED = 5
 
 def explain(problem: Problem) -> ImpossibleDay:
     """The error for a problem that has no schedule."""
-    causes = []
+    causes: list[str] = []
     for unit in problem.units:
         if len(causes) < MOST_UNITS_NAMED and _impossible(problem, [unit]):
             causes.append(_unit_conflict(problem, unit))

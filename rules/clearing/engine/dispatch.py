@@ -57,7 +57,8 @@ class DispatchModel:
         output = envelope.low.ravel() + above
         rise, fall = (np.minimum(limit, FAR_MW).ravel() for limit in (envelope.rise, envelope.fall))
         up, down = (
-            np.broadcast_to((limit < inf).any(axis=1)[:, None], fleet.shape) for limit in (envelope.rise, envelope.fall)
+            np.broadcast_to((limit < inf).any(axis=1, keepdims=True), fleet.shape)
+            for limit in (envelope.rise, envelope.fall)
         )
         families.ramps(model, output, envelope.opening_mw, rise, fall, up, down)
         self._spinning_reserve(model, output)

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from rules.clearing.engine.fleet import Flags, Floats, Ints, look_up, positions, table
+from rules.clearing.engine.fleet import TOLERANCE_MW, Flags, Floats, Ints, look_up, positions, table
 from rules.clearing.engine.problem import Kind, Network
 from rules.errors import DayclearError
 
@@ -84,22 +84,26 @@ class Grid:
                 flows[:, own] = topology.response(injection[:, own]) + topology.circulating[:, None]
         return self.elements @ flows
 
-    def broken(self, flows: Floats, periods: Ints, margin: float) -> list[Limit]:
-        """The limits passed by more than `margin` MW, worst first."""
+    def broken(self, flows: Floats, periods: Ints, margin: float, every_outage: bool = False) -> list[Limit]:
+        """The limits passed by more than `margin` MW, worst first. For a line, only its worst outages unless asked."""
         excess = np.maximum(flows - self.upper[:, periods], self.lower[:, periods] - flows)
         found = [(excess[e, i], Limit(int(periods[i]), int(e))) for e, i in np.argwhere(excess > margin)]
-        if len(self.contingencies):
-            for column, period in enumerate(periods):
-                found += self._broken_after_outage(flows[: len(self.emergency), column], int(period), margin)
+        for column, period in enumerate(periods if len(self.contingencies) else ()):
+            found += self._after_outages(flows[: len(self.emergency), column], int(period), margin, every_outage)
         return [limit for _, limit in sorted(found, key=lambda pair: (-pair[0], pair[1]))]
 
-    def _broken_after_outage(self, flows: Floats, period: int, margin: float) -> list[tuple[float, Limit]]:
+    def _after_outages(self, flows: Floats, period: int, margin: float, every: bool) -> list[tuple[float, Limit]]:
         lost, spread = self.topologies[self.topology_of[period]].outages
         excess = np.abs(flows[:, None] + spread * flows[lost]) - self.emergency[:, period, None]
-        return [
-            (excess[line, outage], Limit(period, int(line), int(lost[outage])))
-            for line, outage in np.argwhere(excess > margin)
-        ]
+        found = []
+        for line in np.flatnonzero(excess.max(axis=1, initial=-inf) > margin):
+            over = excess[line]
+            # Outages that do not touch the line all give the same limit, so one stands for them.
+            distinct = np.abs(spread[line]) > 1e-9
+            distinct[over.argmax()] = True
+            wanted = distinct & (over > max(margin, over.max() - TOLERANCE_MW)) | every & (over > TOLERANCE_MW)
+            found += [(over[outage], Limit(period, int(line), int(lost[outage]))) for outage in np.flatnonzero(wanted)]
+        return found
 
     def flow(self, limit: Limit, flows: Floats) -> float:
         """The flow that a limit applies to, from its period's flows on the intact grid."""

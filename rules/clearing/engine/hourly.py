@@ -7,18 +7,16 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from rules.clearing.engine.commitment import commitment_program
-from rules.clearing.engine.fleet import Fleet, Floats
+from rules.clearing.engine.fleet import Flags, Fleet, Floats
 from rules.clearing.engine.grid import Grid, Limit
 from rules.clearing.engine.live import Live
 from rules.clearing.engine.problem import Problem, Unit
 from rules.clearing.engine.switching import Switching
-
-MARGIN_HOURS = 1
-"""A unit counts as settled in an hour only if it is equally on, or off, this long before and after."""
+from rules.clearing.engine.tree import WHOLE
 
 
-def sketch(problem: Problem) -> tuple[Floats, Floats, list[Limit]] | None:
-    """The least and most that each unit is on around each period, and the network limits that matter."""
+def sketch(problem: Problem, grid: Grid) -> tuple[Floats, list[Limit]] | None:
+    """How far each unit is on in each period, and the network limits that matter."""
     step = round(60 / problem.period_minutes)
     if step < 2 or problem.periods % step:
         return None
@@ -28,12 +26,29 @@ def sketch(problem: Problem) -> tuple[Floats, Floats, list[Limit]] | None:
     live = Live(program, Grid(hourly.network, hourly.periods), hourly.load_mw, hourly.penalties.network)
     if (x := live.solve()) is None:
         return None
-    on, width = x[program.columns["on"]], 2 * MARGIN_HOURS + 1
-    least, most = minimum_filter1d(on, width, axis=1), maximum_filter1d(on, width, axis=1)
     duals = live.duals()
     binding = [limit for limit, (row, _) in live.limits.items() if duals[row]]
-    limits = [limit._replace(period=limit.period * step + i) for limit in binding for i in range(step)]
-    return np.repeat(least, step, axis=1), np.repeat(most, step, axis=1), limits
+    limits = [
+        limit._replace(period=period)
+        for limit in binding
+        for period in range(limit.period * step, (limit.period + 1) * step)
+        if grid.topology_of[period] == grid.topology_of[limit.period * step + step // 2]
+    ]
+    return np.repeat(x[program.columns["on"]], step, axis=1), limits
+
+
+def settled(switching: Switching, on: Floats, hours: float) -> tuple[Flags, Flags]:
+    """The least and the most that each unit is on, if it may differ from the sketch for so long around any change."""
+    fleet = switching.fleet
+    on = np.pad(on, ((0, 0), (0, switching.shape[1] - switching.periods)), "edge")
+    on = np.column_stack([switching.was_on, np.clip(on, switching.must_on, ~switching.must_off)])
+    descent = np.ceil((fleet.high - fleet.low).max(axis=1) / np.maximum(fleet.ramp_down, 1e-3)) + 1
+    margins = np.maximum(fleet.periods_in(hours), descent) + np.maximum(switching.start_curve, switching.stop_curve)
+    widths = 2 * np.minimum(margins, switching.periods).astype(int) + 1
+    least = np.array([minimum_filter1d(row, width)[1:] for row, width in zip(on, widths, strict=True)])
+    most = np.array([maximum_filter1d(row, width)[1:] for row, width in zip(on, widths, strict=True)])
+    least[:, switching.periods :] = 0
+    return least > 1 - WHOLE, most > WHOLE
 
 
 def _sampled(value: Any, step: int) -> Any:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from rules.clearing.engine.fleet import Flags, Floats, Ints
-from rules.clearing.engine.grid import Grid, Limit
+from rules.clearing.engine.grid import INTACT, Grid, Limit
 from rules.clearing.engine.problem import Kind
 from rules.clearing.engine.program import Program
 from rules.errors import DayclearError
@@ -61,13 +61,18 @@ def add_rows(highs: highspy.Highs, matrix: sparse.csr_array, lower: Floats, uppe
         raise DayclearError("the solver refused the model: a limit or cost is not a number, or is far too large")
 
 
+def set_row_bounds(highs: highspy.Highs, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
+    zeros = np.zeros(len(rows))
+    highs.changeRowsBounds(len(rows), rows.astype(np.int32), zeros + lower, zeros + upper)  # type: ignore[attr-defined]
+
+
 def make_integer(highs: highspy.Highs, integer: Flags) -> None:
     columns = np.flatnonzero(integer).astype(np.int32)
     highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
 
 
 class Live:
-    """The solver's model: the program's columns, then two slack columns for each network limit."""
+    """The solver's model: the program's columns, then slack columns for the network limits."""
 
     def __init__(self, program: Program, grid: Grid, load_mw: Floats, penalty: float) -> None:
         self.program, self.grid, self.penalty = program, grid, penalty
@@ -106,7 +111,7 @@ class Live:
     def limit_terms(self, limit: Limit) -> tuple[Floats, float, float, float]:
         """A limit's shift factors, its coefficient on a shortage, and the bounds of its row."""
         factors, constant = self.grid.row(limit)
-        constant += factors @ (self.supplied[:, self.slot(limit.period)] - self.load_mw[:, limit.period])
+        constant += float(factors @ (self.supplied[:, self.slot(limit.period)] - self.load_mw[:, limit.period]))
         lower, upper = self.grid.bounds(limit)
         return factors, float(factors @ self.shares[:, limit.period]), lower - constant, upper - constant
 
@@ -123,20 +128,28 @@ class Live:
         slots = np.array([self.slot(limit.period) for limit in new])
         places = (np.arange(buses) * periods + slots[:, None]).ravel()
         spread = sparse.csr_array((factors.ravel(), places, np.arange(count + 1) * buses), (count, buses * periods))
-        first_row, first_slack = self.highs.getNumRow(), self.highs.getNumCol()
-        slacks, named = first_slack + 2 * np.arange(count), self.program.columns
+        first_row, slacks, named = self.highs.getNumRow(), self._slack_columns(new), self.program.columns
         columns = np.column_stack([named[Kind.SHORTAGE][slots], named[Kind.SURPLUS][slots], slacks, slacks + 1])
         values = np.column_stack([relief, -relief, -np.ones(count), np.ones(count)])
-        shape = (count, first_slack + 2 * count)
+        shape = (count, self.highs.getNumCol())
         matrix = spread @ self.program.supply
         matrix.resize(shape)
         matrix += sparse.csr_array((values.ravel(), columns.ravel(), np.arange(count + 1) * 4), shape)
-
-        cost, room = (0, 0) if self.penalty == inf else (self.penalty, inf)
-        none = np.zeros(2 * count)
-        self.highs.addCols(2 * count, none + cost, none, none + room, 0, none.astype(np.int32), [], [])
         add_rows(self.highs, matrix, lower, upper)
         self.limits |= {limit: (first_row + i, int(slacks[i])) for i, limit in enumerate(new)}
+
+    def _slack_columns(self, limits: list[Limit]) -> Ints:
+        """The first of each limit's two slacks. A line's outages share theirs, so only its worst overload is paid."""
+        first, count = self.highs.getNumCol(), 0
+        known = {(*limit[:2], limit.outage == INTACT): slack for limit, (_, slack) in self.limits.items()}
+        keys = [(*limit[:2], limit.outage == INTACT) for limit in limits]
+        for key in keys:
+            if key not in known:
+                known[key], count = first + count, count + 2
+        cost, room = (0, 0) if self.penalty == inf else (self.penalty, inf)
+        none = np.zeros(count)
+        self.highs.addCols(count, none + cost, none, none + room, 0, none.astype(np.int32), [], [])
+        return np.array([known[key] for key in keys])
 
     def add_broken_rows(self, x: Floats) -> bool:
         rows = np.flatnonzero(self.row_of < 0)
@@ -214,7 +227,7 @@ class Live:
 
     def snapshot(self) -> tuple[sparse.csc_array, Floats, tuple[Floats, Floats], tuple[Floats, Floats]]:
         """The matrix, costs, column bounds and row bounds as the solver has them."""
-        self.highs.ensureColwise()
+        self.highs.ensureColwise()  # type: ignore[attr-defined]
         lp = self.highs.getLp()
         stored = lp.a_matrix_
         matrix = sparse.csc_array((stored.value_, stored.index_, stored.start_), (lp.num_row_, lp.num_col_))

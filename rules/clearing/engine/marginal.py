@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from rules.clearing.engine.fleet import Flags, Floats
-from rules.clearing.engine.live import Status, new_solver
+from rules.clearing.engine.live import Status, new_solver, set_row_bounds
 
 EXACT = 1e-7
 
@@ -55,7 +55,6 @@ def cheapest_moves(moves: Moves, demands: Floats) -> Margins:
     settle(both_ways)
     if not pending.any():
         return Margins(cost, steps, duals)
-    rows = np.arange(len(demands), dtype=np.int32)
     bounds = np.where(moves.down, -inf, 0), np.where(moves.up, inf, 0)
     highs = new_solver(moves.cost, bounds, sparse.csr_array(moves.effect), (demands[:, 0], demands[:, 0]))
     highs.setOptionValue("presolve", "off")
@@ -64,8 +63,7 @@ def cheapest_moves(moves: Moves, demands: Floats) -> Margins:
     while pending.any():
         index = pending.argmax()
         pending[index] = False
-        demand = demands[:, index].copy()
-        highs.changeRowsBounds(len(rows), rows, demand, demand)
+        set_row_bounds(highs, np.arange(len(demands)), demands[:, index], demands[:, index])
         highs.run()
         if highs.getModelStatus() == Status.kOptimal:
             solution = highs.getSolution()

@@ -50,7 +50,7 @@ def apply_precedence(search: Search, best: Candidate) -> Candidate:
 
 def _equal_commitments(switching: Switching, on: Flags, mw: Floats) -> Iterator[Flags]:
     """Exchanges between two units that favour the one that ranks first, and cost the same at the same outputs."""
-    order = sorted(np.flatnonzero(switching.fleet.committed), key=lambda unit: rank(switching, unit))
+    order = sorted(np.flatnonzero(switching.fleet.committed).tolist(), key=lambda unit: rank(switching, unit))
     for first, second in combinations(order, 2):
         behind = on[second] & ~on[first]
         if switching.was_on[first] != switching.was_on[second] or not behind.any():

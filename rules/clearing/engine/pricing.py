@@ -133,7 +133,7 @@ class _Margins:
         rows = np.flatnonzero((self.row_period == period) & (self.at_upper | self.at_lower))
         demands = np.zeros((len(rows), len(self.live.shares)))
         demands[rows == self.balance[period]] = 1
-        for position, row in enumerate(rows):
+        for position, row in enumerate(rows.tolist()):
             if row in self.limit_at:
                 demands[position] = self.live.grid.row(self.limit_at[row])[0]
         columns, moves = self._moves(rows)

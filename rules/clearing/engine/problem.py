@@ -253,7 +253,7 @@ class Options:
 
     gap: float = 0.002
     time_limit_s: float = 600  # For the commitment; the search goes on until it has at least one schedule.
-    window: int = 24  # Intervals that a real-time dispatch looks at.
+    window: int = 24  # Intervals that a real-time dispatch looks at; two or more.
     progress: Callable[[str], None] = field(default=lambda message: None, compare=False)
 
 

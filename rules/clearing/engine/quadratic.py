@@ -32,8 +32,8 @@ class Hour:
 
 def clear_hour(problem: Problem, curves: Sequence[CostCurve]) -> Hour:
     """The cheapest dispatch of units that are all on. A unit with a quadratic cost has a one-segment offer."""
-    edges = {index: np.array(problem.units[index].offer.edges_mw) for index, c in enumerate(curves) if c.quadratic}
-    edges = {index: np.linspace(*ends, PIECES + 1) for index, ends in edges.items()}
+    ends = {index: problem.units[index].offer.edges_mw for index, curve in enumerate(curves) if curve.quadratic}
+    edges = {index: np.linspace(least, most, PIECES + 1) for index, (least, most) in ends.items()}
     while True:
         units = [_stepped(u, curves[i], edges[i]) if i in edges else u for i, u in enumerate(problem.units)]
         day = clear_day_ahead(replace(problem, units=tuple(units)))

@@ -21,8 +21,8 @@ def clear_real_time(
 ) -> Dispatch:
     """Dispatch and price every interval of `conditions` on the day-ahead commitment."""
     fleet, intervals = Fleet(conditions), conditions.periods
-    phase, planned_mw = (np.repeat(array, intervals // phase.shape[1], axis=1) for array in (phase, planned_mw))
-    declared = _envelope(fleet, phase, planned_mw)
+    in_a_period = intervals // phase.shape[1]
+    declared = _envelope(fleet, phase.repeat(in_a_period, axis=1), planned_mw.repeat(in_a_period, axis=1))
     model = DispatchModel(fleet, Grid(conditions.network, intervals), _always_reachable(declared))
 
     window = Window(model, options.window)

@@ -23,8 +23,8 @@ def priced_dispatch(model: DispatchModel, x: Floats, next_mw: Floats, more_slack
     np.add.at(schedule_mw, index, -sign[:, None] * x[columns[Kind.CURTAILMENT]])
     shortage, surplus = (x[columns[kind]].clip(0) for kind in (Kind.SHORTAGE, Kind.SURPLUS))
     flows = grid.flows(net_injection(model.program, x, model.program.supplied, problem.load_mw), periods)
-    reached = grid.broken(flows, periods, -TOLERANCE_MW)
-    run = price(model, x, next_mw, reached)
+    run = price(model, x, next_mw, grid.broken(flows, periods, -TOLERANCE_MW))
+    reached = grid.broken(flows, periods, -TOLERANCE_MW, every_outage=True)
 
     limits = [
         *(_network_limit(grid, flows, limit, run) for limit in sorted(reached)),
@@ -60,7 +60,7 @@ def _network_limit(grid: Grid, flows: Floats, limit: Limit, run: PricingRun) -> 
     kind, name, outage = grid.describe(limit)
     mw, (lower, upper) = grid.flow(limit, flows[:, limit.period]), grid.bounds(limit)
     side = upper if mw >= upper - TOLERANCE_MW else lower
-    return Binding(kind, name, limit.period, mw, float(side), run.limits[limit], outage)
+    return Binding(kind, name, limit.period, mw, float(side), run.limits.get(limit, 0), outage)
 
 
 def _group_limits(model: DispatchModel, unit_mw: Floats, schedule_mw: Floats, run: PricingRun) -> Iterator[Binding]:
@@ -69,14 +69,13 @@ def _group_limits(model: DispatchModel, unit_mw: Floats, schedule_mw: Floats, ru
     mw = units @ unit_mw + schedules @ schedule_mw
     for family, sign, limit in zip(("group_min", "group_max"), (-1, 1), families.group_limits(problem), strict=True):
         for group, period in np.argwhere(sign * (mw - limit) > -TOLERANCE_MW):
-            values = mw[group, period], limit[group, period], run.families[family][group * problem.periods + period]
-            yield Binding(Kind.GROUP, problem.groups[group].id, int(period), *map(float, values))
+            shadow_price = run.families[family][group * problem.periods + period]
+            name = problem.groups[group].id
+            yield Binding(Kind.GROUP, name, int(period), mw[group, period], limit[group, period], shadow_price)
 
 
 def _spin_limits(model: DispatchModel, unit_mw: Floats, run: PricingRun) -> Iterator[Binding]:
     for kind, required, sign, limit, ramp in model.spin_terms():
         held = (np.minimum(ramp, sign * (limit - unit_mw)) * model.spinning).sum(axis=0)
         for period in np.flatnonzero((required > 0) & (held < required + TOLERANCE_MW)):
-            yield Binding(
-                kind, "", int(period), *map(float, (held[period], required[period], run.families[kind][period]))
-            )
+            yield Binding(kind, "", int(period), held[period], required[period], run.families[kind][period])

@@ -76,7 +76,7 @@ def _restricted(program: Program, lower: Floats, upper: Floats) -> Restriction |
     smaller = replace(
         program,
         cost=program.cost[kept],
-        offset=program.offset + program.cost @ values,
+        offset=program.offset + float(program.cost @ values),
         lower=lower,
         upper=upper,
         integer=program.integer[kept],

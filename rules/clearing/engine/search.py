@@ -22,7 +22,7 @@ from rules.clearing.engine.commitment import commitment_program
 from rules.clearing.engine.cuts import add_cuts, knapsacks
 from rules.clearing.engine.fleet import Flags, Floats
 from rules.clearing.engine.grid import Grid, Limit
-from rules.clearing.engine.hourly import sketch
+from rules.clearing.engine.hourly import settled, sketch
 from rules.clearing.engine.live import INFEASIBLE, Live, make_integer
 from rules.clearing.engine.problem import Kind, Options, Proof
 from rules.clearing.engine.restriction import Restriction, with_commitments
@@ -33,6 +33,7 @@ from rules.errors import DayclearError
 SMALL, LARGE = 600, 2500
 """By open on-or-off choices: a small day is searched on towards optimality, and a large one is sketched first."""
 
+SKETCH_MARGINS_H = (1, 8)
 CUT_ROUNDS = 8
 TREE_SOLVES, TREE_RETREATS, ROUND_OFF_EVERY = 400, 25, 30
 PART_OPTIONS = {
@@ -119,7 +120,7 @@ class Search:
         x, slacks = part.expand(x), self.program.named(*SLACKS)
         overload = x[len(self.program.cost) :].sum()
         penalty = self.program.cost[slacks] @ x[slacks] + (live.penalty * overload if overload else 0)
-        return Candidate(x[: len(self.program.cost)], on, live.objective, live.objective - penalty)
+        return Candidate(x[: len(self.program.cost)], on, live.objective, float(live.objective - penalty))
 
     def offer(self, on: Flags) -> None:
         candidate = self.evaluate(on)
@@ -128,20 +129,18 @@ class Search:
             self.options.progress(f"commitment: a schedule costs {candidate.cost * self.problem.period_hours:,.0f}")
 
     def start_from_sketch(self, whole: Live) -> None:
-        if (sketched := sketch(self.problem)) is None:
+        if (sketched := sketch(self.problem, self.grid)) is None:
             return
         self.options.progress("commitment: refining an hourly sketch")
-        least, most, limits = sketched
+        on, limits = sketched
         self.limits |= dict.fromkeys(limits)
-        beyond = ((0, 0), (0, self.on.shape[1] - self.problem.periods))
-        least, most = np.pad(least, beyond) > 1 - WHOLE, np.pad(most, beyond, "edge") > WHOLE
-        lower, upper = self.program.lower[self.on], self.program.upper[self.on]
-        part = with_commitments(self.switching, self.program, np.clip(least, lower, upper), np.clip(most, lower, upper))
-        if part is None or (x := (live := self.model_of(part)).solve()) is None:
-            return
-        self.limits |= dict.fromkeys(live.limits)
-        self.raise_bound(whole.bound_at_prices_of(live))
-        self.grow(Tree(live, x, part.program.columns["on"], part.values[self.on], self.size_mw), whole=False)
+        for hours in SKETCH_MARGINS_H:
+            part = with_commitments(self.switching, self.program, *settled(self.switching, on, hours))
+            if part and (x := (live := self.model_of(part)).solve()) is not None:
+                self.limits |= dict.fromkeys(live.limits)
+                self.raise_bound(whole.bound_at_prices_of(live))
+                self.grow(Tree(live, x, part.program.columns["on"], part.values[self.on], self.size_mw), whole=False)
+                return
 
     def relax(self, whole: Live) -> Floats | None:
         """The optimum of the whole relaxation, with cuts for as long as they lift it."""

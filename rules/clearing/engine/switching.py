@@ -32,7 +32,7 @@ class Events:
         unit, period, kind, length, certain = np.array(rows, int).reshape(-1, 5).T
         return cls(unit, period, kind, length, certain > 0)
 
-    def cover(self, shape: tuple[int, int], offset: ArrayLike = 0, count: ArrayLike = 1) -> sparse.csr_array:
+    def cover(self, shape: tuple[int, int], offset: Ints | int = 0, count: Ints | int = 1) -> sparse.csr_array:
         """(units x periods, events): 1 in the `count` periods that begin `offset` after each event."""
         return windows(self.unit, self.period + offset, np.asarray(count), shape).T.tocsr()
 

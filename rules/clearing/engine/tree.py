@@ -54,18 +54,18 @@ class Tree:
         return self.current is None and not self.open
 
     def grow(self, allowance: float, found: Callable[[Flags], None]) -> None:
-        """Work on one node. The search dives for as long as it stays within `allowance` of the bound."""
+        """Work on one node. After its first schedule, the search dives only within `allowance` of the bound."""
         self.retreats += self.current is None
         node, self.current = self.current or heapq.heappop(self.open), None
         children = [node] if node.on is None else self._children(node, found)
-        solved = []
+        solved: list[Node] = []
         for child in children:
             if solved and solved[0].objective - node.objective < CHEAP * allowance:
                 heapq.heappush(self.open, child)
             elif self._solve(child):
                 solved.append(child)
         for child in sorted(solved):
-            if self.current is None and child.objective <= self.bound + allowance:
+            if self.current is None and (self.closed == inf or child.objective <= self.bound + allowance):
                 self.current = child
             else:
                 heapq.heappush(self.open, child)

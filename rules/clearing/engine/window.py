@@ -12,7 +12,7 @@ from scipy import sparse
 from rules.clearing.engine.dispatch import DispatchModel
 from rules.clearing.engine.fleet import Floats, Ints
 from rules.clearing.engine.grid import Limit
-from rules.clearing.engine.live import Live
+from rules.clearing.engine.live import Live, set_row_bounds
 from rules.clearing.engine.problem import Kind
 from rules.clearing.engine.program import Program
 from rules.clearing.engine.sharing import share_ties
@@ -65,7 +65,7 @@ class Window:
         )
         ring = _ring(self.day, self.intervals, length + 1)
         self.ring_columns = np.arange(len(ring.cost)).reshape(-1, length + 1)
-        self.ring_rows = np.arange(len(ring.lazy), dtype=np.int32).reshape(-1, length + 1)
+        self.ring_rows = np.arange(len(ring.lazy)).reshape(-1, length + 1)
         self.room = np.zeros(len(ring.cost))
         self.idle: list[dict[Limit, tuple[int, int]]] = [{} for _ in range(length + 1)]
         self.live = Live(ring, model.grid, problem.load_mw, problem.penalties.network)
@@ -86,12 +86,7 @@ class Window:
         if interval + 1 < self.intervals:
             expected = x[self.ring_columns[:, live.slot(interval + 1)]]
             ahead[self.columns[:, interval + 1]] = expected
-            if self.length > 1:
-                self._forgive_rounding(interval + 1, x)
-
-    def _set_rows(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        zeros = np.zeros(len(rows))
-        self.live.highs.changeRowsBounds(len(rows), np.ascontiguousarray(rows, np.int32), zeros + lower, zeros + upper)
+            self._forgive_rounding(interval + 1, x)
 
     def _hold(self, interval: int, values: Floats) -> None:
         """Fix a dispatched interval, so that it only anchors the ramps of the next."""
@@ -99,7 +94,12 @@ class Window:
         live.set_bounds(self.ring_columns[:, slot], values, values)
         self.room[self.ring_columns[:, slot]] = 0
         self.idle[slot] = {limit: live.limits.pop(limit) for limit in list(live.limits) if limit.period == interval}
-        self._set_rows(np.r_[self.ring_rows[:, slot], [row for row, _ in self.idle[slot].values()]], -inf, inf)
+        set_row_bounds(
+            self.live.highs,
+            np.array([*self.ring_rows[:, slot], *(row for row, _ in self.idle[slot].values())]),
+            -inf,
+            inf,
+        )
         live.periods[slot] = -1
 
     def _load(self, interval: int) -> None:
@@ -107,7 +107,7 @@ class Window:
         columns, rows = self.columns[:, interval], self.rows[:, interval]
         live.set_bounds(self.ring_columns[:, slot], day.lower[columns], day.upper[columns])
         self.room[self.ring_columns[:, slot]] = day.upper[columns]
-        self._set_rows(self.ring_rows[:, slot], day.row_lower[rows], day.row_upper[rows])
+        set_row_bounds(self.live.highs, self.ring_rows[:, slot], day.row_lower[rows], day.row_upper[rows])
         live.periods[slot], live.supplied[:, slot] = interval, day.supplied[:, interval]
         for old, (row, slack) in self.idle[slot].items():
             # A limit that bound in this slot keeps its row, unless the lines in service have changed.
@@ -125,4 +125,4 @@ class Window:
         rows, upper = self.ring_rows[ramps, self.live.slot(interval)], self.day.row_upper[self.rows[ramps, interval]]
         activity = self.live.program.matrix[rows] @ x[: self.live.size]
         if (activity > upper + 1e-9).any():
-            self._set_rows(rows, -inf, np.maximum(upper, activity))
+            set_row_bounds(self.live.highs, rows, -inf, np.maximum(upper, activity))

@@ -174,3 +174,16 @@ def test_each_price_is_the_cost_of_a_little_more_load_on_grids_full_of_ties(seed
     for period, base in enumerate(problem.load_mw.T):
         extra = [least_cost(problem, base + more) - least_cost(problem, base) for more in 0.01 * np.eye(4)]
         close(prices[:, period], np.array(extra) / 0.01)
+
+
+def test_an_overload_after_several_outages_is_reported_for_each_and_paid_once():
+    lines = [Line(name, "A", "B", 0.1, 100) for name in "123"]
+    plans = (schedule("nuclear", [240], Priority.FIXED),)
+    result = clear_day_ahead(day([300], DEAR, schedules=plans, lines=lines, contingencies=["2", "3"], at="B"))
+    found = sorted((slack.id, slack.outage, round(slack.mw, 4)) for slack in result.dispatch.slacks)
+    assert found == [("1", "2", 20), ("1", "3", 20), ("2", "3", 20), ("3", "2", 20)]
+    assert result.proof.penalty == pytest.approx(3 * 20 * 5_000_000)
+
+
+def test_a_day_with_no_offers_or_no_load_still_clears():
+    close(dispatch([50, 0], schedules=(schedule("wind", [80, 80]),)).schedule_mw[0], [50, 0])
