@@ -24,6 +24,7 @@ from assets.framework.specs import Calendars
 from data.market import Market
 from pipelines.automation.timetable import duties
 from pipelines.instance import SESSION_VARIABLE, dagster_environment, instance_folder, open_instance
+from pipelines.jobs import BACKFILL_JOB, CATCH_UP_JOB
 from pipelines.liveness import UNFINISHED, fail_abandoned_runs, run_leases
 from rules.errors import DayclearError
 from rules.periods import today
@@ -33,6 +34,7 @@ HOST = "127.0.0.1"
 _WORKSPACE = {"load_from": [{"python_module": {"module_name": "pipelines.definitions", "location_name": "dayclear"}}]}
 # The sensor's first look hashes every input file that a stored result was made from.
 _TIMEOUTS = {"DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "1800", "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": "1800"}
+_STOPPED = "`dayclear ui` was stopped"
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -40,28 +42,45 @@ def serve(market: Market, port: int, automation: bool) -> None:
     """Until Ctrl-C or SIGTERM."""
     if os.name != "posix":
         raise DayclearError("`dayclear ui` needs Linux or macOS; elsewhere, set DAYCLEAR_MARKET and use `dagster dev`")
-    shape, stop = _shape(market), threading.Event()
+    stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: stop.set())
-    log_file, url = instance_folder(market) / "ui.log", f"http://{HOST}:{port}"
+    _shape(market)  # Refuses a bad timetable before anything starts.
     with open_instance(market) as instance, _only_one(market):
         _require_free(port)
         fail_abandoned_runs(market, instance)
-        log.info("starting Dagster; its log is %s", log_file)
+        log.info("starting Dagster; its log is %s", _log_file(market))
         try:
-            with _dagster(market, port, automation, log_file) as process:
-                announced = False
-                while not stop.wait(2 if announced else 0.5):
-                    if process.poll() is not None:
-                        raise DayclearError(f"Dagster stopped by itself; see {log_file}")
-                    if announced:
-                        shape = _reload_if_changed(market.root, url, shape)
-                    elif announced := _ask(url, "{ version }") is not None:
-                        print(f"{market.settings.name}: {url}", flush=True)
-                        log.info("schedules and sensors are %s; Ctrl-C stops everything", "on" if automation else "off")
+            with _dagster(market, port, automation) as process:
+                _supervise(market, f"http://{HOST}:{port}", process, stop, automation)
                 log.info("stopping")
+                # So that Dagster takes the interruption as meant, and no failure notice follows it.
+                for run in _own_runs(market, instance):
+                    if run.job_code_origin:
+                        instance.report_run_canceling(run, _STOPPED)
         finally:
-            _cancel_own_runs(market, instance)
+            living = run_leases(market).living()
+            for run in _own_runs(market, instance):
+                if run.run_id not in living:
+                    instance.report_run_canceled(run, _STOPPED)
+
+
+def _supervise(
+    market: Market, url: str, process: subprocess.Popen[bytes], stop: threading.Event, automation: bool
+) -> None:
+    shape, announced = _shape(market), False
+    while not stop.wait(2 if announced else 0.5):
+        if process.poll() is not None:
+            raise DayclearError(f"Dagster stopped by itself; see {_log_file(market)}")
+        if announced:
+            shape = _reload_if_changed(market.root, url, shape)
+        elif announced := _ask(url, "{ version }") is not None:
+            print(f"{market.settings.name}: {url}", flush=True)
+            log.info("schedules and sensors are %s; Ctrl-C stops everything", "on" if automation else "off")
+
+
+def _log_file(market: Market) -> Path:
+    return instance_folder(market) / "ui.log"
 
 
 @contextlib.contextmanager
@@ -83,12 +102,12 @@ def _require_free(port: int) -> None:
 
 
 @contextlib.contextmanager
-def _dagster(market: Market, port: int, automation: bool, log_file: Path) -> Iterator[subprocess.Popen[bytes]]:
+def _dagster(market: Market, port: int, automation: bool) -> Iterator[subprocess.Popen[bytes]]:
     folder = instance_folder(market)
     (folder / "workspace.yaml").write_text(json.dumps(_WORKSPACE))
     session = {SESSION_VARIABLE: uuid.uuid4().hex if automation else ""}
     command = [sys.executable, "-m", "dagster", "dev", "-w", "workspace.yaml", "-h", HOST, "-p", str(port)]
-    with log_file.open("wb") as output:
+    with _log_file(market).open("wb") as output:
         # The keeper leads a session of its own. It ends that when its input closes, even if this process is killed.
         keeper = subprocess.Popen(
             [sys.executable, "-m", "pipelines.keeper", *command, "--log-level", "warning"],
@@ -131,10 +150,8 @@ def _ask(url: str, query: str, seconds: float = 2) -> Any:
     return None
 
 
-def _cancel_own_runs(market: Market, instance: dg.DagsterInstance) -> None:
-    """Those of the command line and of the workers go on, and queued ones wait for the next start."""
-    living = run_leases(market).living()
-    for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED[1:])):
-        on_a_worker = market.settings.operations.cluster and run.asset_selection
-        if run.run_id not in living and not on_a_worker:
-            instance.report_run_canceled(run, "`dayclear ui` was stopped")
+def _own_runs(market: Market, instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+    """Those under way on this machine. The workers' go on, and queued ones wait for the next start."""
+    runs = instance.get_runs(dg.RunsFilter(statuses=UNFINISHED[1:]))
+    in_cluster = market.settings.operations.cluster is not None
+    return [run for run in runs if not in_cluster or run.job_name in (BACKFILL_JOB, CATCH_UP_JOB)]

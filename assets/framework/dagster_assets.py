@@ -54,6 +54,9 @@ def _step_assets(graph: Graph, step: Step, calendars: Calendars) -> dg.AssetsDef
         check_specs=checks,
         partitions_def=partitions,
         required_resource_keys={LEASE},
+        # A Dagster backfill never starts an indivisible step that follows its own day before. All its tables are
+        # still stored together; those that were not asked for are reported when they are.
+        can_subset=bool(step.previous),
     )
     def assets(context: dg.AssetExecutionContext) -> Events:
         yield from _materialize(context, root, Task(step, Partition.parse(context.partition_key)))
@@ -76,12 +79,13 @@ def _materialize(context: dg.AssetExecutionContext, root: Path, task: Task) -> E
                 try:
                     result = (reusable and freshness.record(task)) or compute(freshness, task, run_id)
                 except CheckError as error:
-                    yield from _check_results(step, error.faults)
+                    yield from _check_results(context, step, error.faults)
                     raise
                 output = Output(attempt, result, locks)
         for table in step.writes:
-            yield dg.Output(output, output_name=table.name)
-    yield from _check_results(step, {})
+            if dg.AssetKey(table.name) in context.selected_asset_keys:
+                yield dg.Output(output, output_name=table.name)
+    yield from _check_results(context, step, {})
     if isinstance(result, Delivery):
         _show_warnings(context, task, result)
 
@@ -97,8 +101,9 @@ def _graph_now(root: Path, step: Step) -> Graph:
     return graph
 
 
-def _check_results(step: Step, faults: dict[str, list[str]]) -> Events:
-    for check in step.checks:
+def _check_results(context: dg.AssetExecutionContext, step: Step, faults: dict[str, list[str]]) -> Events:
+    selected = {key.name for key in context.selected_asset_check_keys}
+    for check in (check for check in step.checks if check.__name__ in selected):
         found = faults.get(check.__name__, [])
         yield dg.AssetCheckResult(
             asset_key=step.name,

@@ -79,7 +79,7 @@ def result_spec(graph: Graph, step: Step, table: ResultTable) -> dg.AssetSpec:
     """A step's first table carries its inputs, and the others hang from it, which keeps the lineage readable."""
     is_first = table is step.writes[0]
     deps = _upstream(graph, step) if is_first else [dg.AssetDep(step.name)]
-    if table in step.previous:
+    if is_first and set(step.previous) & set(step.writes):
         deps.append(dg.AssetDep(table.name, partition_mapping=_mapping(-1)))
     paragraphs = [f"{table.zh}. {table.meaning}", " ".join(step.description.split()), "; ".join(step.clauses)]
     return dg.AssetSpec(

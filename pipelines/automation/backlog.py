@@ -18,14 +18,19 @@ def backlog(graph: Graph, arrivals: Arrivals, now: datetime) -> list[Task]:
     known = [*graph.market.folders("day"), *graph.market.folders("month"), *(p for _, p in freshness.records)]
     days = sorted({p for p in known if p.grain == "day" and graph.market.covers(p)})
     months = sorted({Partition.month(p.first) for p in known if graph.market.covers(p)})
-    targets = [task for day in days for task in _of_day(graph, day, now)]
+    targets = [task for day in days for task in _of_day(freshness, day, now)]
     targets += [task for month in months for task in _of_month(freshness, month, now)]
     waits = plan(freshness, targets)
     ready: set[Task] = set()
     for task, upstream in waits.items():
         if ready.issuperset(upstream) and _can_start(freshness, arrivals, task, upstream):
             ready.add(task)
-    wanted = ready.intersection(targets)
+    # A month is first settled whole or not at all; one step of it would only drag in days that have no files yet.
+    incomplete = {task.partition for task in targets if task in waits and task not in ready}
+    premature = {
+        t for t in ready if t.step.stage == "closing" and t.partition in incomplete and not freshness.record(t)
+    }
+    wanted = ready.intersection(targets) - premature
     for task in reversed(waits):
         if task in wanted:
             wanted.update(waits[task])
@@ -55,9 +60,12 @@ def _can_start(freshness: Freshness, arrivals: Arrivals, task: Task, upstream: l
     return bool(upstream) or not would_fail_again(freshness, task)
 
 
-def _of_day(graph: Graph, day: Partition, now: datetime) -> list[Task]:
+def _of_day(freshness: Freshness, day: Partition, now: datetime) -> list[Task]:
     """Until a day is over, or all its files are there, only its day-ahead market is cleared."""
+    graph = freshness.graph
     tasks = graph.tasks([day])
+    if not (graph.market.root / day.folder).is_dir():
+        return [task for task in tasks if freshness.record(task)]
     if day.last < now.astimezone(ZONE).date() or not any(any(graph.missing_files(task)) for task in tasks):
         return tasks
     return [task for task in tasks if task.step.day_ahead]

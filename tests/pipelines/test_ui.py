@@ -8,10 +8,14 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import dagster as dg
 import psutil
 import pytest
 
+from assets.framework.graph import Graph
+from assets.framework.planning import replay
 from pipelines.instance import open_instance
+from pipelines.runner import partition_range
 from tests.harness import Folder
 from tests.pipelines.operating import (
     FIRST,
@@ -128,6 +132,7 @@ def test_it_listens_on_loopback_only_refuses_a_twin_and_leaves_no_process(live):
     assert list(filter(is_alive, family)) == []
     with open_instance(folder.market) as instance:
         assert all(run.is_finished for run in instance.get_runs())
+        assert instance.get_runs(dg.RunsFilter(job_name="catch_up"), limit=1)[0].status.value == "CANCELED"
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
@@ -141,15 +146,22 @@ def test_no_process_outlives_ctrl_c_or_a_kill_during_start_up(folder, number):
 
 def test_dagster_dev_shows_the_graph_and_its_own_backfill_clears_days_in_order(folder, tmp_path):
     days, port = dependent_days(folder, 2), free_port()
+    graph = Graph(folder.market)
+    clearing = graph.tasks(partition_range(*days), "clearing")
+    replay(graph, [task for task in clearing if not task.step.previous], "test")
+    keys = [{"path": [table.name]} for step in graph.steps if step.previous for table in step.writes]
     (home := tmp_path / "home").mkdir()
     (home / "dagster.yaml").write_text("telemetry: {enabled: false}")
     environment = os.environ | {"DAYCLEAR_MARKET": str(folder.root), "DAGSTER_HOME": str(home)}
     command = [sys.executable, "-m", "dagster", "dev", "-w", "workspace.yaml", "-p", port]
     with (tmp_path / "log").open("w") as log, started(*command, cwd=CHECKOUT, env=environment, stdout=log, stderr=log):
         url = f"http://127.0.0.1:{port}"
-        nodes = eventually(lambda: (ask(url, "{ assetNodes { assetKey { path } groupName } }") or {}).get("assetNodes"))
-        keys = [node["assetKey"] for node in nodes if node["groupName"] == "clearing"]
-        assert ask(url, BACKFILL, keys=keys, days=days)["launchPartitionBackfill"]["backfillId"]
-        eventually(lambda: len(runs(url)) == 2 and is_idle(url), 400)
-        assert [run["status"] for run in runs(url)] == ["SUCCESS"] * 2
+        nodes = eventually(lambda: (ask(url, "{ assetNodes { assetKey { path } } }") or {}).get("assetNodes"))
+        assert {"offers", "daily_ledger"} <= {node["assetKey"]["path"][0] for node in nodes}
+        backfill = ask(url, BACKFILL, keys=keys, days=days)["launchPartitionBackfill"]["backfillId"]
+        query = (
+            "query($id: String!) { partitionBackfillOrError(backfillId: $id) { ... on PartitionBackfill { status } } }"
+        )
+        eventually(lambda: "REQUESTED" not in str(ask(url, query, id=backfill)), 400)
+        assert "COMPLETED_SUCCESS" in str(ask(url, query, id=backfill))
     assert folder.sql("select distinct date::text from da_dispatch order by 1") == [(day,) for day in days]

@@ -123,6 +123,12 @@ def test_a_failed_task_waits_for_a_change_that_could_mend_it(folder, changed, tr
     assert (failed in tasks(folder)) == tried_again
 
 
+def test_a_month_that_lacks_a_day_is_left_alone(settled):
+    shutil.rmtree(settled.root / ".dayclear")
+    shutil.rmtree(settled.root / "days" / SECOND)
+    assert list(stages(settled, AT_THE_CLOSE)) == [FIRST]
+
+
 def test_a_month_is_first_issued_from_its_close_until_the_next(settled):
     assert stages(settled, BEFORE_THE_CLOSE) == {"2024-11": {"closing"}}
     moments = [BEFORE_THE_CLOSE, AT_THE_CLOSE, "2025-01-05 09:59", "2025-01-05 10:00"]
