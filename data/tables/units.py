@@ -102,6 +102,12 @@ UNITS = InputTable(
         _figure("start_cold_h", "Notice needed for a cold start", "冷态启动时间", "h"),
         _figure("storage_mwh", "The energy that storage holds when full", "储能容量", "MWh"),
         _flag("new_unit", "Whether it is a new coal unit that is not yet in the forward market", "新投产机组"),
+        _flag(
+            "commissioning",
+            "Whether it is newly built and not yet in commercial operation, which makes it class C whatever its fuel",
+            "调试阶段",
+            "新建调试机组",
+        ),
         _flag("emergency_standby", "Whether it runs only when dispatch gives it a schedule", "应急备用机组"),
     ),
 )

@@ -20,6 +20,7 @@ STORES = pl.col("fuel").is_in(["storage", "pumped_storage"])
 COAL = pl.col("fuel") == "coal"
 OFFERING = pl.col("mode") == "offer"
 COMMITTED = pl.col("committed")
+COMMISSIONING = pl.col("commissioning")
 _NEEDED_TO_COMMIT = ("min_mw", "ramp_up_mw_per_min", "ramp_down_mw_per_min", "min_up_h", "min_down_h")
 
 
@@ -47,8 +48,10 @@ def fleet_of(units: pl.DataFrame, rules: FleetRules) -> pl.DataFrame:
         .then(pl.lit("self_schedule"))
         .otherwise(pl.lit("fixed"))
     )
-    mode = pl.when("emergency_standby").then(pl.lit("fixed")).otherwise(pl.col("mode").fill_null(default_mode))
+    is_boundary = pl.col("emergency_standby") | COMMISSIONING
+    mode = pl.when(is_boundary).then(pl.lit("fixed")).otherwise(pl.col("mode").fill_null(default_mode))
     price_taker = (pl.col("mode") == "self_schedule") | (pl.col("fuel") == "pumped_storage") | pl.col("distributed")
+    market_class = pl.when(OFFERING).then(pl.lit("A")).when(price_taker & ~COMMISSIONING).then(pl.lit("B"))
     share = rules.technical_minimum_share
     by_share = pl.when(COAL).then(product(pl.col("rated_mw"), share, places=MW_PLACES)) if share else pl.col("min_mw")
     return (
@@ -56,7 +59,7 @@ def fleet_of(units: pl.DataFrame, rules: FleetRules) -> pl.DataFrame:
         .with_columns(mode=mode, max_mw=pl.coalesce("max_mw", "rated_mw"))
         .with_columns(
             committed=OFFERING & THERMAL,
-            market_class=pl.when(OFFERING).then(pl.lit("A")).when(price_taker).then(pl.lit("B")).otherwise(pl.lit("C")),
+            market_class=market_class.otherwise(pl.lit("C")),
             min_mw=pl.when(OFFERING & THERMAL).then(pl.coalesce("min_mw", by_share)).otherwise(0),
             technical_min_mw=pl.max_horizontal("min_mw", by_share),
         )
@@ -79,7 +82,11 @@ def fleet_faults(fleet: pl.DataFrame, rules: FleetRules) -> list[Finding]:
             "{min_mw} is below the deep-peaking limit of {deep_peaking_mw} MW; raise it",
         ),
         (OFFERING & STORES, "mode", "storage does not offer prices; set self_schedule or fixed"),
-        (pl.col("new_unit") & ~(OFFERING & COAL), "new_unit", "only an offering coal unit takes the default offer"),
+        (
+            pl.col("new_unit") & ~(OFFERING & COAL),
+            "new_unit",
+            "only an offering coal unit in commercial operation takes the default offer",
+        ),
     ]
     errors = failing(fleet, "units", [*blank, *tests, *_storage_tests(rules)])
     return errors + failing(fleet.filter(COMMITTED), "units", _range_tests(rules), "warning")

@@ -105,6 +105,18 @@ def test_a_blank_mode_and_the_class_follow_the_fuel():
     ]
 
 
+def test_a_unit_being_commissioned_is_a_class_c_boundary_whatever_its_fuel_and_mode():
+    day = Day().demand(400).coal("OLD", 400).coal("NEW", 10, mode="offer", commissioning=True)
+    day.add("schedules", unit_id="NEW", mw=120).scheduled("ROOF", 5, "solar", distributed=True, commissioning=True)
+    assert day.fleet["market_class"].to_list() == ["C", "A", "C"]
+    result = day.clear()
+    assert (result.mw("NEW"), result.mw("OLD"), result.lmp("A")) == ([120] * 96, [275] * 96, [400] * 96)
+
+
+def test_a_unit_being_commissioned_cannot_take_the_default_offer():
+    assert [fault.column for fault in faults(Day().coal("G", commissioning=True, new_unit=True))] == ["new_unit"]
+
+
 def test_in_chongqing_a_blank_minimum_is_half_of_rated():
     assert Day("chongqing-2024").coal("G", rated_mw=660, min_mw=None).fleet["min_mw"].item() == 330
     assert [fault.column for fault in faults(Day().coal("G", min_mw=None))] == ["min_mw"]
