@@ -22,6 +22,9 @@ def check_method(session: Session) -> None:
             if held.method not in rule.methods:
                 reason = f"a {held.term} {held.product} {held.kind} round is held by {' or '.join(rule.methods)}"
                 session.refuse(session.filed, "round_methods", reason)
+            elif held.method == "listing" and rule.only_agent_lists:
+                others = session.filed.filter(~IS_AGENT, ~TAKES)
+                session.refuse(others, "round_methods", "only the grid agent posts listings in this round")
             return
 
 
@@ -162,7 +165,5 @@ def check_grid_agent(session: Session) -> None:
         session.refuse(agents.filter(TAKES), rule, "the grid agent posts listings and takes none")
     if held.method == "auction":
         session.refuse(agents.filter(SELLS), rule, "in an auction the grid agent only buys")
-    if held.method == "listing" and (held.is_daily or held.product == "heating"):
-        session.refuse(orders.filter(~IS_AGENT, ~TAKES), rule, "only the grid agent posts listings in this round")
     takes_price = TAKES | (IS_AGENT & pl.lit(held.method in ("auction", "listing")))
     session.refuse(orders.filter(pl.col("price").is_null(), ~takes_price), "round_methods", "it has no price")

@@ -25,6 +25,8 @@ class MethodRule(Model):
     products: tuple[Product, ...] = ()
     kinds: tuple[RoundKind, ...] = ()
     methods: tuple[Method, ...]
+    only_agent_lists: bool = False
+    """Whether a listing in such a round must be the grid agent's."""
 
 
 class SeasonShares(Model):

@@ -157,3 +157,16 @@ def test_the_jibei_sample_round_stands_at_its_second_attempt(folder):
         ("refused", 1),
         ("void", 16),
     ]
+
+
+def test_the_monthly_auction_that_stands_gives_the_reference_price(folder):
+    month = Partition.parse("2024-07")
+    write_jibei_orders(folder.copy_case("jibei-month").root, month, ["COAL1", "COAL2"], ["NEAR", "OVER", "UNDER"])
+    folder.write("months/2024-07/reference_prices.csv", "name,band,price\nnorth_china,flat,410").close("2024-07")
+    # The marginal offer of the second attempt is 436 in the flat band; the void first attempt's was 434.
+    assert folder.sql("select band, monthly_auction::double from deviation_prices order by 2") == [
+        ("valley", 218),
+        ("flat", 436),
+        ("peak", 654),
+        ("sharp", 784.8),
+    ]

@@ -12,6 +12,18 @@ def test_a_monthly_thermal_round_is_not_held_by_bilateral_deal():
     assert Desk().hold("bilateral", deal("G1", "U1", 10, 440), term="annual").trades == [("G1", "U1", 10, 440)]
 
 
+def test_a_listing_cannot_take_the_place_of_the_monthly_thermal_auction():
+    listing = order("G1", "sell", 10, 380), order("U1", "buy", 10, listing_id="1")
+    monthly = Desk().hold("listing", *listing)
+    assert (monthly.refused, monthly.trades) == ({1: "round_methods"}, [])
+    assert Desk().hold("listing", *listing, term="annual").trades == [("G1", "U1", 10, 380)]
+
+
+def test_in_daily_trading_only_the_grid_agent_lists():
+    listing = hourly("G1", "sell", 10, 380), hourly("U1", "buy", 10, listing_id="1")
+    assert Desk("chongqing-2024").daily("listing", *listing).refused == {1: "round_methods"}
+
+
 @pytest.mark.parametrize(("day", "is_open"), [(2, False), (3, True), (6, False), (29, True), (30, False)])
 def test_users_transfer_from_the_third_to_the_third_last_working_day(day, is_open):
     orders = order("U1", "sell", 10, 440), order("U2", "buy", 10, 440)
