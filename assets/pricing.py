@@ -22,6 +22,7 @@ from rules.periods import PERIODS
 from rules.pricing.cap import Cap, cap_factors, cap_summary, hourly_prices
 from rules.pricing.published import published_periods
 from rules.pricing.system import by_period, priced_output, system_price
+from rules.settlement.awards import with_sole_units
 
 MARKET_NAMES = {"da": "day-ahead", "rt": "real-time"}
 
@@ -85,7 +86,7 @@ def _published_unit_prices(scope: Scope, prices: pl.DataFrame) -> pl.DataFrame:
     if units is None or awards is None:
         return UNIT_PRICES.empty()
     nodal = prices.filter(market="da").select("bus_id", "price", "source_file", "source_row", step="period")
-    dispatch = awards.drop_nulls("unit_id").rename({"period": "step"})
+    dispatch = with_sole_units(awards, units).drop_nulls("unit_id").rename({"period": "step"})
     output = priced_output(dispatch, nodal, units, scope.find(BUSES))
     return output.rename({"step": "period"}).with_columns(market=pl.lit("da"))
 

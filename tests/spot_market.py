@@ -14,6 +14,8 @@ from data.tables.participants import PARTICIPANTS
 from data.tables.pricing import PUBLISHED_AWARDS, SETTLEMENT_PRICES, UNIT_SETTLEMENT_PRICES
 from data.tables.spot import BULK_RESALE, MARKET_CONTRACT_PRICES, SUPPLIED_AMOUNTS
 from data.tables.units import UNITS
+from rules.clearing.fleet import fleet_of
+from rules.clearing.parameters import FleetRules
 from rules.rulebook import load_rulebook
 from rules.settlement import awards
 from rules.settlement.accounts import accounts_of
@@ -22,6 +24,7 @@ from rules.settlement.day import Day, Fees, Metering, settle_day
 from rules.settlement.deviation import ContractCover
 from rules.settlement.month import Month, MonthlyFees, book_days, book_monthly_items
 from rules.settlement.month_energy import sum_days
+from rules.settlement.nodal import Nodes
 from rules.settlement.workings import Workings, summed
 
 DAY = date(2024, 11, 30)
@@ -96,6 +99,9 @@ class Spot:
         published = frame(MARKET_CONTRACT_PRICES, _hourly([{"price": market_price}] if market_price else []))
         substitution = frame(SUBSTITUTION_HOURS, _hourly(self.substitution))
         unit_prices = [{"market": "da", "unit_id": unit, "price": price} for unit, price in (nodal or {}).items()]
+        nodes = Nodes(
+            frame(UNIT_SETTLEMENT_PRICES, _hourly(unit_prices)), fleet_of(units, CHONGQING.read(FleetRules, DAY))
+        )
         parts = {
             "metering": Metering(frame(PARTICIPANT_ENERGY, by_owner.to_dicts()), meters.drop_nulls("unit_id")),
             "fees": Fees(filings, substitution, CHONGQING.read(ContractCover, DAY), published),
@@ -108,7 +114,7 @@ class Spot:
                 awards=awards.hourly_awards(awards.published_awards(by_period, accounts, units)),
                 prices=frame(SETTLEMENT_PRICES, _hourly({"market": m, "price": p} for m, p in self.prices.items())),
                 whole_market=whole_market,
-                **(parts if nodal is None else {"unit_prices": frame(UNIT_SETTLEMENT_PRICES, _hourly(unit_prices))}),
+                **(parts if nodal is None else {"nodes": nodes}),
             )
         )
         return work

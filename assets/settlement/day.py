@@ -26,6 +26,8 @@ from data.tables.spot import (
     SETTLEMENT_HOURS,
 )
 from data.tables.units import UNIT_STATES, UNITS
+from rules.clearing.fleet import fleet_of
+from rules.clearing.parameters import FleetRules
 from rules.clearing.trial import Trial
 from rules.errors import Finding
 from rules.settlement import awards
@@ -33,6 +35,7 @@ from rules.settlement.accounts import accounts_of
 from rules.settlement.compensation import ApprovedCost, Filings, compensated
 from rules.settlement.day import Day, Fees, Metering, settle_day
 from rules.settlement.deviation import ContractCover
+from rules.settlement.nodal import Nodes
 from rules.settlement.workings import summed
 
 _WRITES = (DAILY_LEDGER, DAILY_TOTALS, DAILY_ENERGY, SETTLEMENT_HOURS, CONTRACT_AMOUNTS, DAILY_WORKINGS)
@@ -128,9 +131,13 @@ def _gather(scope: Scope) -> Day:
         prices=scope.result(SETTLEMENT_PRICES),
         whole_market=market.settings.scope == "market",
         metering=Metering(*map(scope.result, _METERING)) if market.applies("real_time") else None,
-        unit_prices=scope.result(UNIT_SETTLEMENT_PRICES) if market.applies("nodal_settlement") else None,
+        nodes=_nodes(scope, units) if market.applies("nodal_settlement") else None,
         fees=_fees(scope, units, by_period) if market.applies("spot_fees") else None,
     )
+
+
+def _nodes(scope: Scope, units: pl.DataFrame) -> Nodes:
+    return Nodes(scope.result(UNIT_SETTLEMENT_PRICES), fleet_of(units, scope.parameters(FleetRules)))
 
 
 def _fees(scope: Scope, units: pl.DataFrame, by_period: pl.DataFrame) -> Fees:

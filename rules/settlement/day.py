@@ -49,7 +49,7 @@ class Day:
     prices: pl.DataFrame
     whole_market: bool
     metering: Metering | None = None
-    unit_prices: pl.DataFrame | None = None
+    nodes: nodal.Nodes | None = None
     fees: Fees | None = None
 
 
@@ -76,10 +76,10 @@ def settle_day(day: Day) -> tuple[Workings, pl.DataFrame]:
     keep = ["fitted_mwh"] if day.metering else []
     hours = work.sheet("settlement_hours", rows, HOUR_KEYS, *energy.all, *recovery, keep=keep, table="settlement_hours")
 
-    at_nodes = settled.clear() if day.unit_prices is None else settled.filter(pl.col("sells") | among(day.units))
+    at_nodes = settled.clear() if day.nodes is None else settled.filter(pl.col("sells") | among(day.units))
     energy.book(work, hours, at_system_price=~among(at_nodes))
-    if day.unit_prices is not None:
-        nodal.book_generators(work, hours, at_nodes, day.units, day.unit_prices)
+    if day.nodes:
+        nodal.book_generators(work, hours, at_nodes, day.nodes)
     if day.fees and day.metering:
         deviation.book_recovery(work, hours.only(among(settled.filter(role="buyer"))), recovery)
         book_compensation(work, hours, day.units, day.metering.units, day.fees.filings)

@@ -1,5 +1,7 @@
 """Day-ahead settlement of generators at their nodal price, and of class C generators at a fixed price."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from rules.errors import findings_at, refuse
@@ -7,57 +9,80 @@ from rules.settlement import items
 from rules.settlement.accounts import among, every_hour
 from rules.settlement.awards import UNIT_AWARD
 from rules.settlement.energy import DA_PRICE, DEMAND_AWARD, HOUR_KEYS, ROW_MWH, ROW_YUAN
-from rules.settlement.formulas import Term, computed, first_of, given, greatest
+from rules.settlement.formulas import Term, computed, first_of, flag, given, greatest, when
 from rules.settlement.items import NODAL_CLAUSE
 from rules.settlement.sheets import Sheet, lookup, total
 from rules.settlement.workings import Workings
 
-CLASS_C_FUELS = ("nuclear", "hydro", "gas", "biomass")
 _EXACT = 6
 
 
-def book_generators(
-    work: Workings, hours: Sheet, sellers: pl.DataFrame, units: pl.DataFrame, unit_prices: pl.DataFrame
-) -> None:
-    """Book what lies beyond the contracts of those who sell. Fujian 2026, 第六条 and 第十一条."""
-    fixed = _fixed_prices(work, sellers, units)
-    priced = fixed.rows.drop_nulls("price")
-    beyond_contract = lookup("day_ahead_mwh", "sold day-ahead", hours, "day_ahead_mwh", on=HOUR_KEYS)
-    price = lookup("price", "its fixed price", fixed, "price", on=["participant_id"])
-    amount = computed("yuan", "deviation", "yuan", beyond_contract * price, items.BOUNDARY_DEVIATION.clause)
-    sheet = work.sheet("class_c_hours", every_hour(priced.select("participant_id")), HOUR_KEYS, amount)
-    work.book(items.BOUNDARY_DEVIATION, sheet, amount, beyond_contract, price)
+@dataclass(frozen=True)
+class Nodes:
+    unit_prices: pl.DataFrame
+    fleet: pl.DataFrame
+    """The units with the `market_class` that clearing gives them."""
 
-    nodal = sellers.filter(~among(priced))
+
+def book_generators(work: Workings, hours: Sheet, sellers: pl.DataFrame, nodes: Nodes) -> None:
+    """Book what lies beyond the contracts of those who sell. Fujian 2026, 第六条 and 第十一条.
+
+    In a plant with units of several classes the contracts are the market units', so a class C unit's whole award
+    takes the fixed price.
+    """
+    fleet = nodes.fleet.with_columns(whole_plant=(pl.col("market_class") == "C").all().over("participant_id"))
+    class_c = fleet.filter(market_class="C")
+    fixed = _fixed_prices(work, sellers.filter(among(class_c)))
+    priced = class_c.filter(among(fixed.rows.drop_nulls("price")))
+    beyond_contract = lookup("day_ahead_mwh", "sold day-ahead", hours, "day_ahead_mwh", on=HOUR_KEYS)
+    class_c_award = _class_c_award(work, priced.filter(~pl.col("whole_plant")))
+    _book_class_c(work, priced, fixed, beyond_contract, class_c_award)
+
+    nodal = sellers.filter(~among(priced.filter("whole_plant")))
     doubts = [
         (
-            nodal.filter(among(fixed.rows)),
-            "is in class C, but has no approved_price or contract; its nodal price is used",
+            nodal.filter(among(class_c), ~among(priced)),
+            "has class C units, but no approved_price or contract; their nodal price is used",
         ),
-        (nodal.filter(~among(units)), "has no unit, and so no node; the system price is used"),
+        (nodal.filter(~among(fleet)), "has no unit, and so no node; the system price is used"),
     ]
     for rows, doubt in doubts:
         work.findings += findings_at(rows, "participants", None, f"{{participant_id}} {doubt}", "warning")
-    _book_nodal(work, hours, nodal, _unit_sheet(work, nodal, units, unit_prices), beyond_contract)
+    _book_nodal(work, hours, nodal, _unit_sheet(work, nodal, nodes, priced), beyond_contract, class_c_award)
 
 
-def _fixed_prices(work: Workings, sellers: pl.DataFrame, units: pl.DataFrame) -> Sheet:
-    """A generator all of whose units are in class C takes its approved price, or else its day's mean contract price."""
-    class_c = units.filter(pl.col("fuel").is_in(CLASS_C_FUELS).all().over("participant_id"))
+def _class_c_award(work: Workings, units: pl.DataFrame) -> Term:
+    award = total("award_mwh", "the unit's award", work.sheets["generation_awards"], UNIT_AWARD, on=["unit_id", "hour"])
+    rows = every_hour(units.select("participant_id", "unit_id"))
+    sheet = work.sheet("class_c_units", rows, [*HOUR_KEYS, "unit_id"], award)
+    return total("class_c_mwh", "awards of class C units beside market units", sheet, award, on=HOUR_KEYS)
+
+
+def _book_class_c(work: Workings, units: pl.DataFrame, fixed: Sheet, beyond_contract: Term, award: Term) -> None:
+    whole_plant = flag("whole_plant", "all its units are in class C")
+    energy = computed("deviation_mwh", "sold at the fixed price", "MWh", when(whole_plant, beyond_contract, award))
+    price = lookup("price", "its fixed price", fixed, "price", on=["participant_id"])
+    amount = computed("yuan", "deviation", "yuan", energy * price, items.BOUNDARY_DEVIATION.clause)
+    rows = every_hour(units.select("participant_id", "whole_plant").unique())
+    work.book(items.BOUNDARY_DEVIATION, work.sheet("class_c_hours", rows, HOUR_KEYS, amount), amount, energy, price)
+
+
+def _fixed_prices(work: Workings, owners: pl.DataFrame) -> Sheet:
+    """Class C units take their owner's approved price, or else its day's mean contract price."""
     contracts, own = work.sheets["contract_amounts"], {"participant_id": "seller_id"}
     sold_yuan = total("sold_yuan", "contracts sold on the day", contracts, ROW_YUAN, on=own)
     sold_mwh = total("sold_mwh", "their energy", contracts, ROW_MWH, on=own)
     approved = given("approved_price", "approved on-grid price", "yuan/MWh", source="source")
     formula = first_of(approved, sold_yuan / sold_mwh)
     price = computed("price", "approved or mean contract price", "yuan/MWh", formula, items.BOUNDARY_DEVIATION.clause)
-    return work.sheet("class_c_prices", sellers.filter(among(class_c)), ["participant_id"], price)
+    return work.sheet("class_c_prices", owners, ["participant_id"], price)
 
 
-def _unit_sheet(work: Workings, sellers: pl.DataFrame, units: pl.DataFrame, unit_prices: pl.DataFrame) -> Sheet:
+def _unit_sheet(work: Workings, sellers: pl.DataFrame, nodes: Nodes, at_fixed_price: pl.DataFrame) -> Sheet:
     generation = work.sheets["generation_awards"]
-    prices = unit_prices.filter(market="da").select("unit_id", "hour", unit_price="price")
-    awarded = generation.rows.filter(among(sellers), among(units)).select("participant_id", "unit_id", "hour")
-    rows = awarded.join(prices, on=["unit_id", "hour"], how="left")
+    prices = nodes.unit_prices.filter(market="da").select("unit_id", "hour", unit_price="price")
+    awarded = generation.rows.filter(among(sellers), among(nodes.fleet)).select("participant_id", "unit_id", "hour")
+    rows = awarded.join(at_fixed_price, on="unit_id", how="anti").join(prices, on=["unit_id", "hour"], how="left")
     unpriced = sellers.filter(among(rows.filter(pl.col("unit_price").is_null())))
     message = "{participant_id} settles at nodal prices, so its published_awards must name each unit"
     refuse(findings_at(unpriced, "participants", None, message))
@@ -72,7 +97,9 @@ def _unit_sheet(work: Workings, sellers: pl.DataFrame, units: pl.DataFrame, unit
     return work.sheet("unit_nodes", rows, ["participant_id", "hour", "unit_id"], *terms)
 
 
-def _book_nodal(work: Workings, hours: Sheet, sellers: pl.DataFrame, nodes: Sheet, beyond_contract: Term) -> None:
+def _book_nodal(
+    work: Workings, hours: Sheet, sellers: pl.DataFrame, nodes: Sheet, beyond_contract: Term, class_c_award: Term
+) -> None:
     def of_units(name: str, label: str) -> Term:
         return total(name, label, nodes, name, on=HOUR_KEYS)
 
@@ -86,11 +113,12 @@ def _book_nodal(work: Workings, hours: Sheet, sellers: pl.DataFrame, nodes: Shee
     demand = lookup("demand_award_mwh", "awarded demand", hours, DEMAND_AWARD, on=HOUR_KEYS)
     output = total("value_yuan", "units' awards at their own prices", nodes, "value_yuan", on=HOUR_KEYS, missing=None)
     whole = lookup("generation_award_mwh", "awarded output", hours, "generation_award_mwh", on=HOUR_KEYS)
-    formula = first_of(output, whole * price) - demand * system - contract * price
+    formula = first_of(output, (whole - class_c_award) * price) - demand * system - contract * price
     day_ahead = computed("day_ahead_yuan", "day-ahead energy", "yuan", formula, NODAL_CLAUSE)
+    energy = computed("market_mwh", "sold day-ahead at market prices", "MWh", beyond_contract - class_c_award)
     spread = computed("spread", "nodal less system price", "yuan/MWh", price - system)
     congestion = computed("congestion_yuan", "contract congestion", "yuan", contract * spread, NODAL_CLAUSE)
     rows = every_hour(sellers.select("participant_id"))
-    sheet = work.sheet("nodal_hours", rows, HOUR_KEYS, day_ahead, congestion, beyond_contract)
-    work.book(items.DAY_AHEAD, sheet, day_ahead, beyond_contract, price)
+    sheet = work.sheet("nodal_hours", rows, HOUR_KEYS, day_ahead, congestion, energy)
+    work.book(items.DAY_AHEAD, sheet, day_ahead, energy, price)
     work.book(items.CONTRACT_CONGESTION, sheet, congestion, contract, spread)

@@ -59,3 +59,15 @@ def test_nodal_prices_take_the_system_prices_factor(folder):
     folder.write(f"days/{DAY}/published_awards.csv", "participant_id,unit_id,period,mw", awards)
     folder.run(DAY, stage="pricing")
     assert folder.sql("select distinct unit_id, price from unit_settlement_prices") == [("G1", 250)]
+
+
+def test_an_award_that_names_no_unit_takes_the_node_of_its_owners_only_unit(folder):
+    folder.create("fujian-2026", DAY, 'prices = "published"')
+    folder.write("registry/participants.csv", "participant_id,name,kind\nGEN,GEN,generator")
+    folder.write("registry/units.csv", "unit_id,participant_id,bus_id,fuel,rated_mw\nG1,GEN,A,coal,300")
+    periods = range(1, 97)
+    prices = [(*row, None) for row in FLAT_DAY_AHEAD] + [("da", period, 500, None, "A") for period in periods]
+    folder.write(f"days/{DAY}/published_prices.csv", "market,period,price,mwh,bus_id", prices)
+    folder.write(f"days/{DAY}/published_awards.csv", "participant_id,period,mw", [("GEN", n, 100) for n in periods])
+    folder.run(DAY, stage="pricing")
+    assert folder.sql("select distinct unit_id, price from unit_settlement_prices") == [("G1", 500)]

@@ -144,3 +144,31 @@ def test_class_c_with_no_fixed_price_takes_its_nodal_price_with_a_warning():
     work = Spot().add("H", "generator").unit("H", "H1", 110).settle(nodal={"H1": 10})
     assert amounts(work, hour=1) == {("H", "day_ahead"): 1_100}
     assert "no approved_price or contract" in warnings(work)
+
+
+@pytest.mark.parametrize(
+    ("facts", "item", "price"),
+    [
+        ({"fuel": "coal", "mode": "offer", "commissioning": True}, "boundary_deviation", 280),
+        ({"fuel": "wind", "commissioning": True}, "boundary_deviation", 280),
+        ({"fuel": "coal", "mode": "fixed"}, "boundary_deviation", 280),
+        ({"fuel": "pumped_storage", "mode": "fixed"}, "day_ahead", 10),
+        ({"fuel": "gas", "mode": "offer"}, "day_ahead", 10),
+    ],
+)
+def test_a_unit_being_commissioned_is_class_c_whatever_its_fuel(facts, item, price):
+    market = Spot().add("G", "generator", approved_price=280).unit("G", "G1", 110, **facts)
+    assert amounts(market.settle(nodal={"G1": 10}), hour=1) == {("G", item): 110 * price}
+
+
+@pytest.mark.parametrize(("approved", "price"), [(280, 280), (None, 450)])
+def test_a_new_unit_at_a_running_plant_takes_the_fixed_price_and_none_of_the_contracts(approved, price):
+    market = Spot().add("G", "generator", approved_price=approved).unit("G", "OLD", 100, fuel="coal")
+    market.unit("G", "NEW", 40, fuel="coal", commissioning=True).add("U", "wholesale_user", 90)
+    work = market.contract("G", "U", 90, 450).settle(nodal={"OLD": 200, "NEW": 900})
+    assert set(work.lines.filter(participant_id="G", hour=1).select("item", "mwh", "yuan").rows()) == {
+        ("contract", 90, 40_500),
+        ("day_ahead", 10, 10 * 200),
+        ("contract_congestion", 90, 90 * (200 - 300)),
+        ("boundary_deviation", 40, 40 * price),
+    }
