@@ -167,13 +167,19 @@ class _Stretch:
         if back is not None:
             # A fault that ends as abruptly as it began is one fault, however long it lasted.
             fall, rise = self._distance(left[good[-1]], left[at]), self._distance(left[back - 1], left[back])
-            return given_up < rejected and (2 * rise < fall or (given_up == 1 and kept > 0))
+            is_lone = given_up == 1 and kept > 0 and not self._is_held_back(good[kept - 1], fall, at, back)
+            return given_up < rejected and (2 * rise < fall or is_lone)
         if not kept:
             # The very first readings there are. More than a few are a register of their own, if a restart is possible.
             return given_up <= _FEW if self.ends_firm else given_up * _FEW < rejected + _FEW - 1
         height, rise = self._distance(left[at], left[good[kept]]), self._distance(left[good[kept - 1]], left[at])
         stands_out = height > (rise if given_up == 1 else FAR * self._usual())
         return self.ends_firm or given_up < rejected or stands_out
+
+    def _is_held_back(self, before: int, fall: int, at: int, back: int) -> bool:
+        """Whether a running register stepped back by less than it had just gained, and stood still until `back`."""
+        first, last = self.left[at], self.left[back - 1]
+        return fall <= self._distance(self.left[before], first) and not self._distance(first, last)
 
     def _reject(self, good: list[int], end: int) -> None:
         for last, following in pairwise([*good, end]):

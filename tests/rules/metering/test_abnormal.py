@@ -44,6 +44,14 @@ def test_a_step_back_is_one_abnormal_point_not_a_reset(max_kw):
 
 
 @with_and_without_limit
+@pytest.mark.parametrize("points", [2, 3, 8])
+def test_a_step_back_that_lasts_keeps_the_good_reading_before_it(max_kw, points):
+    day = Memory().meter(changed(register(), 31, ["1014.9"] * points), max_kw=max_kw).fit()
+    assert day.runs() == [(30, 0.5, "measured"), (points + 1, 0.5, "interpolated"), (65 - points, 0.5, "measured")]
+    assert rejected(day) == [(31 + n, "backwards") for n in range(points)]
+
+
+@with_and_without_limit
 @pytest.mark.parametrize("at", [1, 50, 95])
 @pytest.mark.parametrize("height", [3, 900])
 def test_a_spike_does_not_condemn_the_readings_after_it(max_kw, at, height):
