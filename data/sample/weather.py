@@ -14,7 +14,7 @@ from rules.periods import PERIODS
 _OPENING_DAYS = ((1.0, 1.0, 1.0, 1.0, 0), (1.1, 0.6, 0.7, 0.9, 10), (1.135, 0.2, 0.3, 0.6, 170))
 _HOUSEHOLDS_MW = 1500 * (0.72 + 0.3 * bump(12, 2.5) + 0.62 * bump(20, 2.6))
 # Imports cover households and the plants' own use, so that the market's two sides nearly match.
-_OWN_USE_MW = 230
+_OWN_USE_MW = 255
 
 
 @dataclass(frozen=True)

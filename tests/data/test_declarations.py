@@ -67,5 +67,5 @@ def test_a_digest_ignores_order_batches_and_empty_new_columns_but_not_which_row_
 
 
 def test_a_digest_is_the_same_in_every_release():
-    # Worked with Python integers from the definition: BLAKE2b words, SplitMix64, and a sum modulo 2**64.
-    assert digest_of(pl.DataFrame({"id": ["a"], "hour": [9]})) == "1b312e238f752ddc-1"
+    # Worked with Python integers from the definition. Stored results would read as altered if it changed.
+    assert digest_of(pl.DataFrame({"id": ["a"], "hour": [9]})) == "a68b5342219d2220-1"

@@ -15,15 +15,15 @@ def states(folder, day):
 
 
 def test_a_bad_day_is_listed_at_the_end_and_the_next_day_still_settles(folder):
-    folder.copy_case("settlement-day").edit(f"days/{FIRST}/published_awards.csv", "GEN1,GEN1-1,2,", "GEN9,GEN1-1,2,")
+    folder.copy_case("settlement-day").edit(f"days/{FIRST}/published_prices.csv", "da,2,234.6,", "da,2,dear,")
     done = folder.command("run", "--date", FIRST, "--to", SECOND)
     assert done.returncode == 1
-    assert f"days/{FIRST}/published_awards.csv, row 3, column participant_id" in done.stderr
+    assert f"days/{FIRST}/published_prices.csv, row 3, column price" in done.stderr
     assert "Traceback" not in done.stderr
     assert folder.sql("select distinct date::text from daily_ledger") == [(SECOND,)]
-    assert states(folder, FIRST)["settlement"][0] == "failed"
+    assert states(folder, FIRST)["pricing"][0] == "failed"
 
-    folder.edit(f"days/{FIRST}/published_awards.csv", "GEN9", "GEN1")
+    folder.edit(f"days/{FIRST}/published_prices.csv", "dear", "234.6")
     assert folder.command("run", "--date", FIRST, "--to", SECOND).returncode == 0
     assert {state for state, _ in states(folder, FIRST).values()} == {"done"}
 
