@@ -33,7 +33,7 @@ log = logging.getLogger("dayclear")
 def build_assets(graph: Graph, calendars: Calendars) -> list[dg.AssetsDefinition | dg.AssetSpec]:
     files = dict.fromkeys(table for step in graph.steps for table in graph.inputs_read(step))
     return [
-        *(input_spec(graph, table) for table in files),
+        *map(input_spec, files),
         *(_step_assets(graph, step, calendars) for step in graph.steps),
     ]
 

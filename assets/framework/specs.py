@@ -7,12 +7,13 @@ from datetime import date, timedelta
 import dagster as dg
 
 from assets.framework.graph import Graph
-from assets.framework.step import STAGES, Step
+from assets.framework.step import Step
 from data.declaration import Column, InputTable, ResultTable, Table
 from data.market import Market
 from data.partitions import Grain, Partition
 from rules.periods import TIMEZONE, today
 
+INPUT_GROUP = "input_files"
 IO_MANAGER = "warehouse"
 LEASE = "lease"
 # Before a long holiday several days are cleared at once (Fujian 2026, 第十八条).
@@ -63,12 +64,10 @@ def _column(column: Column) -> dg.TableColumn:
     return dg.TableColumn(column.name, column.sql_type, description, dg.TableColumnConstraints(column.optional))
 
 
-def input_spec(graph: Graph, table: InputTable) -> dg.AssetSpec:
-    """A file stands in a group before the first stage that reads it."""
-    stage = min((step.stage for step in graph.steps if table in graph.inputs_read(step)), key=STAGES.index)
+def input_spec(table: InputTable) -> dg.AssetSpec:
     return dg.AssetSpec(
         table.name,
-        group_name=f"{stage}_files",
+        group_name=INPUT_GROUP,
         description=f"{table.zh}. {table.meaning}",
         kinds={"file"},
         metadata={"path": table.location, "optional": table.optional, "dagster/column_schema": column_schema(table)},

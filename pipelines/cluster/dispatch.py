@@ -38,7 +38,7 @@ class _Remote:
         ).run_id
         self.instance.run_launcher.launch_run(LaunchRunContext(self.run, workspace=None))
         self.sent = self._asked = self._alive = time.monotonic()
-        self._had_lease = False
+        self._started = False
 
     @property
     def run(self) -> dg.DagsterRun:
@@ -57,9 +57,10 @@ class _Remote:
     def _watch(self) -> None:
         """A worker that dies says nothing, and a run would wait for ever if there were none."""
         now = time.monotonic()
-        if self.run_id in run_leases(self.launch.market).living():
-            self._alive, self._had_lease = now, True
-        elif self._had_lease:
+        just_started = not self._started and self.run.status == dg.DagsterRunStatus.STARTED
+        if just_started or self.run_id in run_leases(self.launch.market).living():
+            self._alive, self._started = now, True
+        elif self._started:
             self._fail_after(_SECONDS_TO_END)
         elif now - self._asked > _ASK_SECONDS:
             self._ask_celery()

@@ -77,7 +77,7 @@ def test_the_lineage_reads_from_files_to_statements_and_a_result_shows_its_prove
     with browser() as page:
         page.goto(f"{url}/asset-groups")
         graph = page.locator("foreignObject")
-        groups = ["pricing_files", "pricing", "settlement", "closing"]
+        groups = ["input_files", "pricing", "settlement", "closing"]
         lefts = [graph.get_by_text(name, exact=True).bounding_box()["x"] for name in groups]
         assert lefts == sorted(set(lefts))
 
