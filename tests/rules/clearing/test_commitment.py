@@ -24,6 +24,12 @@ def test_the_cost_is_energy_at_the_offers_with_no_load_and_starts():
     assert result.summary["bound"] == pytest.approx(result.summary["cost"], abs=1)
 
 
+def test_prices_after_a_start_come_from_the_pricing_run_and_are_never_zero():
+    result = market(steps((250, 48), (390, 1), (450, 47))).coal("G", 400, no_load_yuan_per_h=50, **OFF).clear()
+    assert result.mw("G") == steps((0, 48), (100, 1), (150, 47))
+    assert result.lmp() == steps((200, 49), (400, 47))
+
+
 def test_a_start_is_classed_by_the_hours_off_at_that_moment():
     day = market(steps((250, 8), (700, 88)))
     for name, hours in [("G1", 7.75), ("G2", 8), ("G3", 70), ("G4", 70.25)]:

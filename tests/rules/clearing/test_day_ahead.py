@@ -25,6 +25,13 @@ def test_two_parallel_lines_that_bind_together_give_each_end_its_own_price():
     assert result.summary["security_check"] == "not_checked"
 
 
+def test_a_series_capacitor_drives_flow_backwards_in_a_markets_own_lines():
+    # In parallel, 0.1 and -0.4 p.u. carry 4/3 and -1/3 of the transfer, so 200 MW on the first allows 150.
+    result = two_buses((200, None)).line("BA2", x_pu=-0.4).clear()
+    assert (result.mw("CHEAP"), result.lmp("A"), result.lmp("B")) == ([150] * 96, [500] * 96, [200] * 96)
+    assert result.column("flows", "mw", subject_id="BA2") == [-50] * 96
+
+
 def test_outages_daily_line_limits_and_sections_each_bind_in_their_periods():
     day = two_buses((140, None), (140, None)).add("outages", line_id="BA2", first_period=1, last_period=10)
     day.add("line_limits", line_id="BA1", period=span(11, 20), limit_mw=80).add("sections", section_id="S", min_mw=-250)
