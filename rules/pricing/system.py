@@ -8,6 +8,8 @@ from rules.periods import INTERVALS_PER_PERIOD, PERIODS_PER_HOUR, period_of
 
 NODAL_KV = 220
 _WEIGHTING_FUELS = ("coal", "wind", "solar")
+# A new unit in commissioning is a boundary of the market, not part of it (Fujian 2026, 第六条).
+_IN_MARKET = (pl.col("mw") > 0) & ~pl.col("commissioning")
 
 
 def priced_output(
@@ -26,10 +28,12 @@ def priced_output(
         "unit {unit_id} settles at a nodal price, but there is none for its bus; set bus_id and publish its prices"
     )
     refuse(findings_at(unpriced, "units", "bus_id", message))
-    facts = described.select("unit_id", "participant_id", "bus_id", "fuel", "mode", "distributed", "low_voltage")
+    facts = described.select(
+        "unit_id", "participant_id", "bus_id", "fuel", "commissioning", "distributed", "low_voltage"
+    )
     output = dispatch.select("unit_id", "step", "mw").join(facts, on="unit_id").join(nodal, on=["bus_id", "step"])
     fuel_means = (
-        output.filter(~pl.col("low_voltage"), pl.col("fuel").is_in(_WEIGHTING_FUELS), pl.col("mw") > 0)
+        output.filter(~pl.col("low_voltage"), pl.col("fuel").is_in(_WEIGHTING_FUELS), _IN_MARKET)
         .group_by("fuel", "step")
         .agg(fuel_mean=weighted_mean(pl.col("price"), pl.col("mw"), PRICE_PLACES))
     )
@@ -48,7 +52,7 @@ def system_price(output: pl.DataFrame, participants: pl.DataFrame) -> pl.DataFra
     """
     virtual = pl.col("participant_id").is_in(participants.filter(kind="vpp")["participant_id"].implode())
     central = pl.col("fuel").is_in(_WEIGHTING_FUELS) & ~pl.col("distributed")
-    counted = (central | virtual | (pl.col("fuel") == "storage")) & (pl.col("mw") > 0)
+    counted = (central | virtual | (pl.col("fuel") == "storage")) & _IN_MARKET
     weight = pl.when(counted).then("mw").otherwise(0)
     plain_mean = quotient(pl.col("node_price").sum(), pl.len(), PRICE_PLACES)
     return output.group_by("step").agg(

@@ -11,13 +11,12 @@ BUSES = pl.DataFrame({"bus_id": ["A", "B", "LOW"], "kv": [220, 500, 110]}).cast(
 
 
 def unit(bus, fuel, mw, **facts):
-    return {"participant_id": "GEN", "bus_id": bus, "fuel": fuel, "mw": mw, "distributed": False, "kv": None} | facts
+    usual = {"participant_id": "GEN", "distributed": False, "commissioning": False, "kv": None}
+    return {"bus_id": bus, "fuel": fuel, "mw": mw, **usual, **facts}
 
 
 def output(*units):
-    rows = pl.DataFrame(units).with_columns(
-        unit_id=pl.int_range(pl.len()).cast(pl.String), step=1, mode=pl.lit("offer")
-    )
+    rows = pl.DataFrame(units).with_columns(unit_id=pl.int_range(pl.len()).cast(pl.String), step=1)
     rows = rows.cast({"mw": NUMBER, "kv": NUMBER})
     return priced_output(rows, NODAL, rows.drop("mw", "step"), BUSES).sort("unit_id")
 
@@ -36,6 +35,10 @@ def test_hydro_nuclear_distributed_renewables_and_charging_storage_carry_no_weig
     coal = unit("A", "coal", 300)
     others = [unit("B", "hydro", 99), unit("B", "nuclear", 99), unit("B", "solar", 99, distributed=True)]
     assert price(coal, *others, unit("B", "storage", -50)) == 200
+
+
+def test_a_new_unit_in_commissioning_carries_no_weight():
+    assert price(unit("A", "coal", 300), unit("B", "coal", 100, commissioning=True)) == 200
 
 
 def test_with_no_weight_at_all_every_units_node_counts_alike():
