@@ -72,7 +72,9 @@ CONTRACT_AMOUNTS = ResultTable(
     columns=(
         *(CONTRACT_ID, HOUR, START_DATE, END_DATE, SLOT, SELLER_ID, BUYER_ID),
         Column("user_buys", "flag", "Whether the buyer is a user, retailer or grid agent"),
-        *(MWH, PRICE, YUAN.but(meaning="The amount"), SOURCE_FILE, SOURCE_ROW),
+        *(MWH, PRICE, YUAN.but(meaning="The amount")),
+        YUAN.but(name="value_yuan", meaning="The same unrounded, which forms mean prices", places=6, optional=True),
+        *(SOURCE_FILE, SOURCE_ROW),
     ),
 )
 

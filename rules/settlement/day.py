@@ -61,6 +61,8 @@ def settle_day(day: Day) -> tuple[Workings, pl.DataFrame]:
     settled = members.filter(pl.col("account_id") == pl.col("participant_id"))
     contracts = contract_sheet(work, day.contracts, day.accounts)
     awarded = generation_rows(day.awards.filter(among(settled)), day.units)
+    if day.nodes:
+        awarded = awarded.join(day.nodes.outside, on="unit_id", how="anti")
     generation = work.sheet("generation_awards", awarded, [*HOUR_KEYS, "unit_id"], UNIT_AWARD)
 
     energy = EnergyTerms(contracts, generation, real_time=metered is not None)

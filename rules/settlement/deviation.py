@@ -8,7 +8,7 @@ from pydantic import Field
 from rules.errors import Finding
 from rules.rulebook import Parameters
 from rules.settlement.accounts import every_hour
-from rules.settlement.energy import DA_PRICE, ROW_MWH, ROW_YUAN, USE
+from rules.settlement.energy import DA_PRICE, ROW_MWH, ROW_VALUE, USE
 from rules.settlement.formulas import Term, computed, first_of, given, greatest, least, parameter, when
 from rules.settlement.items import DEVIATION_RECOVERY
 from rules.settlement.sheets import Sheet, lookup, total
@@ -27,7 +27,7 @@ class ContractCover(Parameters):
 def buyers_mean_price(work: Workings, contracts: Sheet) -> Term:
     """Each hour's mean price of the contracts that users, retailers and the grid agent bought."""
     mwh = total("mwh", "energy that buyers bought", contracts, ROW_MWH, on=["hour"], where={"user_buys": True})
-    yuan = total("yuan", "its amount", contracts, ROW_YUAN, on=["hour"], where={"user_buys": True})
+    yuan = total("yuan", "its value", contracts, ROW_VALUE, on=["hour"], where={"user_buys": True})
     price = computed("price", "mean price of all buyers' contracts", "yuan/MWh", yuan / mwh, CLAUSE)
     sheet = work.sheet("buyers_contracts", every_hour(pl.DataFrame({"all": [True]})), ["hour"], price)
     if hours := sheet.rows.filter(pl.col("price").is_null())["hour"].cast(pl.String).to_list():

@@ -18,6 +18,7 @@ HOUR_KEYS = ("participant_id", "hour")
 ROW_MWH = given("mwh", "the contract's energy in the hour", "MWh", trace="contract_rows")
 ROW_PRICE = given("price", "its price", "yuan/MWh", source="source")
 ROW_YUAN = computed("yuan", "the contract's amount", "yuan", ROW_MWH * ROW_PRICE, ENERGY_CLAUSE)
+ROW_VALUE = computed("value_yuan", "its energy at its price, unrounded", "yuan", ROW_MWH * ROW_PRICE, places=6)
 
 DA_PRICE = given("da_price", "day-ahead settlement price", "yuan/MWh", trace="settlement_price")
 RT_PRICE = given("rt_price", "real-time settlement price", "yuan/MWh", trace="settlement_price")
@@ -31,7 +32,7 @@ def contract_sheet(work: Workings, contract_hours: pl.DataFrame, accounts: pl.Da
     rows = contract_hours.with_columns(user_buys=among(accounts.filter(role="buyer"), "buyer_id"))
     keys = ["contract_id", "hour", "start_date", "end_date", "slot"]
     keep = ["seller_id", "buyer_id", "user_buys"]
-    return work.sheet("contract_amounts", rows, keys, ROW_YUAN, keep=keep, table="contract_amounts")
+    return work.sheet("contract_amounts", rows, keys, ROW_YUAN, ROW_VALUE, keep=keep, table="contract_amounts")
 
 
 class EnergyTerms:

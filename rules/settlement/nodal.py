@@ -8,7 +8,7 @@ from rules.errors import findings_at, refuse
 from rules.settlement import items
 from rules.settlement.accounts import among, every_hour
 from rules.settlement.awards import UNIT_AWARD
-from rules.settlement.energy import DA_PRICE, DEMAND_AWARD, HOUR_KEYS, ROW_MWH, ROW_YUAN
+from rules.settlement.energy import DA_PRICE, DEMAND_AWARD, HOUR_KEYS, ROW_MWH, ROW_VALUE
 from rules.settlement.formulas import Term, computed, first_of, flag, given, greatest, when
 from rules.settlement.items import NODAL_CLAUSE
 from rules.settlement.sheets import Sheet, lookup, total
@@ -23,6 +23,11 @@ class Nodes:
     fleet: pl.DataFrame
     """The units with the `market_class` that clearing gives them."""
 
+    @property
+    def outside(self) -> pl.DataFrame:
+        """Distributed units that declare nothing stay out of the day-ahead market. Fujian 2026, 第十八条."""
+        return self.fleet.filter("distributed", mode="fixed", market_class="B")
+
 
 def book_generators(work: Workings, hours: Sheet, sellers: pl.DataFrame, nodes: Nodes) -> None:
     """Book what lies beyond the contracts of those who sell. Fujian 2026, 第六条 and 第十一条.
@@ -30,7 +35,9 @@ def book_generators(work: Workings, hours: Sheet, sellers: pl.DataFrame, nodes: 
     In a plant with units of several classes the contracts are the market units', so a class C unit's whole award
     takes the fixed price.
     """
-    fleet = nodes.fleet.with_columns(whole_plant=(pl.col("market_class") == "C").all().over("participant_id"))
+    inside = nodes.fleet.join(nodes.outside, on="unit_id", how="anti")
+    sellers = sellers.filter(among(inside) | ~among(nodes.outside))
+    fleet = inside.with_columns(whole_plant=(pl.col("market_class") == "C").all().over("participant_id"))
     class_c = fleet.filter(market_class="C")
     fixed = _fixed_prices(work, sellers.filter(among(class_c)))
     priced = class_c.filter(among(fixed.rows.drop_nulls("price")))
@@ -70,7 +77,7 @@ def _book_class_c(work: Workings, units: pl.DataFrame, fixed: Sheet, beyond_cont
 def _fixed_prices(work: Workings, owners: pl.DataFrame) -> Sheet:
     """Class C units take their owner's approved price, or else its day's mean contract price."""
     contracts, own = work.sheets["contract_amounts"], {"participant_id": "seller_id"}
-    sold_yuan = total("sold_yuan", "contracts sold on the day", contracts, ROW_YUAN, on=own)
+    sold_yuan = total("sold_yuan", "contracts sold on the day", contracts, ROW_VALUE, on=own)
     sold_mwh = total("sold_mwh", "their energy", contracts, ROW_MWH, on=own)
     approved = given("approved_price", "approved on-grid price", "yuan/MWh", source="source")
     formula = first_of(approved, sold_yuan / sold_mwh)

@@ -172,3 +172,21 @@ def test_a_new_unit_at_a_running_plant_takes_the_fixed_price_and_none_of_the_con
         ("contract_congestion", 90, 90 * (200 - 300)),
         ("boundary_deviation", 40, 40 * price),
     }
+
+
+def test_distributed_units_that_declare_nothing_have_no_day_ahead_amounts():
+    market = Spot().add("D", "generator").unit("D", "D1", 30, fuel="solar", distributed=True)
+    market.add("G", "generator").unit("G", "G1", 100, fuel="coal").unit("G", "ROOF", 5, fuel="solar", distributed=True)
+    market.add("U", "wholesale_user", 20).contract("D", "U", 20, 400)
+    assert amounts(market.settle(nodal={"D1": 10, "G1": 200, "ROOF": 10}), hour=1) == {
+        ("D", "contract"): 8_000,
+        ("U", "contract"): -8_000,
+        ("G", "day_ahead"): 100 * 200,
+    }
+
+
+def test_the_mean_contract_price_is_not_formed_from_rounded_amounts():
+    market = Spot(da=300).add("G", "generator", 0, 0).add("A", "retailer", 100, 100).add("B", "retailer", 0, 0)
+    hour = amounts(market.contract("G", "B", D("0.01"), D("400.4")).settle(), hour=1)
+    assert hour["B", "contract"] == -4
+    assert hour["A", "deviation_recovery"] == -70 * D("100.4")
