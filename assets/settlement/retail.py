@@ -34,7 +34,7 @@ from rules.errors import Finding, findings_at
 from rules.settlement.accounts import among
 from rules.settlement.jibei import energy
 from rules.settlement.retail.bills import RetailMonth, RetailRules, settle_retail
-from rules.settlement.retail.margins import margins
+from rules.settlement.retail.margins import margins, market_prices
 from rules.settlement.retail.packages import package_faults, packages_in_force
 from rules.settlement.retail.supply import SPOT_INDEXES, SpotMonth, Supply, deviation_supply, spot_supply
 from rules.settlement.sheets import stored_sheet
@@ -104,7 +104,8 @@ def retailer_margins(
     rows = margins(monthly_ledger, retail_bills, statement_energy)
     lacks = "{participant_id}'s margin leaves out {item}, which needs {lacks}"
     findings = findings_at(uncomputed_items.filter(among(rows)), "pool_rates", None, lacks, "warning")
-    return Outcome({RETAILER_MARGINS: rows}, findings, {"margins (yuan)": rows["margin_yuan"].sum()})
+    prices = {f"mean {side} price (yuan/MWh)": price for side, price in market_prices(rows).items()}
+    return Outcome({RETAILER_MARGINS: rows}, findings, {"margins (yuan)": rows["margin_yuan"].sum(), **prices})
 
 
 def _settle(

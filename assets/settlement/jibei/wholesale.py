@@ -5,6 +5,7 @@ import polars as pl
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from assets.settlement.jibei.sources import is_whole_market, month_calendar
+from assets.trading.sources import traded_for_month, without_orders
 from data.tables.jibei import (
     DEVIATION_PRICES,
     DEVIATIONS,
@@ -13,6 +14,7 @@ from data.tables.jibei import (
     WHOLESALE_LINES,
     WHOLESALE_WORKINGS,
 )
+from data.tables.trading import TRADED_CONTRACTS
 from data.tables.units import UNITS
 from rules.settlement.jibei.energy import bands_in
 from rules.settlement.jibei.funds import BEARERS
@@ -26,6 +28,8 @@ from rules.settlement.sheets import stored_sheet
     stage="closing",
     writes=(WHOLESALE_LINES, WHOLESALE_WORKINGS, DEVIATIONS, DEVIATION_PRICES),
     clauses=tuple(f"Jibei 2024, {clause}" for clause in ("四(一)", "四(二)", "四(四)", "四(五)", "三(四)2", "三(四)5")),
+    reads=(TRADED_CONTRACTS,),
+    waives=without_orders,
     when=lambda market: market.applies("deviation_settlement"),
 )
 def wholesale_lines(
@@ -65,6 +69,7 @@ def wholesale_lines(
         north_china_purchases=north_china_purchases,
         pool_rates=pool_rates,
         heating=heating,
+        auctioned=traded_for_month(scope).filter(method="auction")["contract_id"].to_list(),
     )
     work, deviations = settle_month(month, rules)
     tables = {

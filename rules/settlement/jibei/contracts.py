@@ -1,5 +1,6 @@
 """Take-or-pay contracts (合同照付不议), the line loss on the generator's side, and environmental value."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -30,11 +31,14 @@ _SORTED_BY = ("product", "settled_band", "exported", "with_loss", "own", "bought
 _PRODUCT = pl.col("product")
 
 
-def contract_sides(work: Workings, name: str, contracts: pl.DataFrame, parties: pl.DataFrame) -> Sheet:
+def contract_sides(
+    work: Workings, name: str, contracts: pl.DataFrame, parties: pl.DataFrame, auctioned: Sequence[str] = ()
+) -> Sheet:
     """Each contract row by band, once for its seller and once for its buyer, marked by what it counts for.
 
     `exported` energy leaves the area, so it has no line loss and is no user's to consume. `own` rows make the
     participant's mean contract price; `bought` rows, users' purchases without transfers, make the line-loss price.
+    In a band with `auctioned` contracts, they alone give the monthly auction's price.
     """
     generators = parties.filter(kind="generator")
     consumers = parties.filter(pl.col("role") == "user", pl.col("kind") != "grid_agent")
@@ -51,10 +55,12 @@ def contract_sides(work: Workings, name: str, contracts: pl.DataFrame, parties: 
     # Outside time-of-use pricing a contract has no band prices, so it tells only the flat one.
     has_band_price = among(parties.filter("time_of_use")) | (pl.col("band") == "flat")
     traded = bought & (pl.col("kind") == "trade") & has_band_price
+    monthly = traded & (pl.col("term") == "monthly") & (_PRODUCT == "thermal")
+    by_auction = monthly & pl.col("contract_id").is_in(list(auctioned))
     reference = (
         pl.when(traded, term="annual")
         .then(pl.lit("annual_average"))
-        .when(traded, term="monthly", product="thermal")
+        .when(by_auction | (monthly & ~by_auction.any().over("band")))
         .then(pl.lit("monthly_auction"))
     )
     rows = sides.with_columns(

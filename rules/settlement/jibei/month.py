@@ -56,6 +56,8 @@ class Month:
     north_china_purchases: pl.DataFrame
     pool_rates: pl.DataFrame
     heating: Heating | None
+    auctioned: Sequence[str] = ()
+    """The contracts that came from an auction cleared here."""
 
 
 def settle_month(month: Month, rules: WholesaleRules) -> tuple[Workings, pl.DataFrame]:
@@ -93,7 +95,7 @@ def _positions(work: Workings, month: Month, rules: WholesaleRules) -> Positions
     return Positions(
         parties=parties,
         energy=energy_sheet(work, "band_energy", month.energy, parties),
-        sides=contract_sides(work, "contract_sides", contracts, parties),
+        sides=contract_sides(work, "contract_sides", contracts, parties, month.auctioned),
         exemptions=exemption_sheet(work, month.exemptions, month.energy, parties),
         line_loss_rate=rules.line_loss_rate,
     )

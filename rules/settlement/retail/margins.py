@@ -1,5 +1,7 @@
 """A retailer's margin (售电公司收益): its retail revenue less all its wholesale costs. Jibei 2024, 四(三)2."""
 
+from decimal import Decimal
+
 import polars as pl
 
 from rules.exact import PRICE_PLACES, quotient
@@ -18,3 +20,10 @@ def margins(ledger: pl.DataFrame, bills: pl.DataFrame, statement_energy: pl.Data
         purchase_price=quotient(pl.col("cost_yuan"), pl.col("mwh"), PRICE_PLACES),
         sale_price=quotient(pl.col("revenue_yuan"), pl.col("retail_mwh"), PRICE_PLACES),
     )
+
+
+def market_prices(margins: pl.DataFrame) -> dict[str, Decimal | None]:
+    """The mean purchase and sale prices over all retailers, which the exchange publishes. Jibei 2024, 四(三)3."""
+    purchase = quotient(pl.col("cost_yuan").sum(), pl.col("mwh").sum(), PRICE_PLACES)
+    sale = quotient(pl.col("revenue_yuan").sum(), pl.col("retail_mwh").sum(), PRICE_PLACES)
+    return margins.select(purchase=purchase, sale=sale).row(0, named=True)
