@@ -5,6 +5,7 @@ Run `python benchmarks/backfill.py [--days 30] [--storage duckdb|parquet]`. The 
 """
 
 import argparse
+import logging
 import multiprocessing
 import os
 import shutil
@@ -67,6 +68,7 @@ def backfill(label: str, folder: Path, days: list[Partition], jobs: int) -> Cost
 
 
 def run_one(folder: Path, day: Partition, stage: str, start: Barrier) -> None:
+    logging.disable()
     start.wait()
     report = bring_up_to_date(Market.open(folder), [day], stage)
     sys.exit(0 if report.succeeded else report.problems())

@@ -104,7 +104,7 @@ def _write_csv(table: Table, batches: Iterator[pl.DataFrame], path: Path, plain:
         table.empty().write_csv(file, include_bom=not plain)
         for batch in batches:
             if not plain:
-                guarded += sum(column.sum() for column in batch.select(text.str.contains(_FORMULA)))
+                guarded += sum(int(column.sum()) for column in batch.select(text.str.contains(_FORMULA)))
                 batch = batch.with_columns(text.str.replace(_FORMULA, "'$0"))
             batch.write_csv(file, include_header=False)
     if guarded:

@@ -30,6 +30,10 @@ def attached(path: Path | None, spill: Path, read_only: bool = False) -> Iterato
         with contextlib.suppress(duckdb.Error):
             engine.execute("detach warehouse")
             reusable = not any(spill.glob("*"))
+    except RuntimeError as error:
+        if str(error) == "Query interrupted":  # What DuckDB makes of Ctrl-C.
+            raise KeyboardInterrupt from None
+        raise
     finally:
         if reusable:
             _idle.append(engine)

@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import random
 import resource
+import signal
 import sys
 import threading
 import time
@@ -130,3 +131,11 @@ def test_a_write_waits_for_the_warehouse_to_be_let_go(home):
     threading.Timer(0.3, duckdb.connect(store.path).close).start()
     store.commit(delivery(2))
     assert whole_price(store) == 2
+
+
+def test_ctrl_c_during_a_query_is_an_interruption_and_not_a_fault(store):
+    with pytest.raises(KeyboardInterrupt), store.connect() as connection:
+        threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+        for _ in range(500):
+            connection.execute("select sum(hash(i)) from range(5_000_000) as numbers(i)").fetchall()
+    assert store.records() == {}
