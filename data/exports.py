@@ -5,7 +5,6 @@ import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import duckdb
 import polars as pl
 import pyarrow.parquet as pq
 
+from data.cells import write_cell
 from data.declaration import Column, Table
 from data.market import Market
 from data.partitions import Partition
@@ -25,7 +25,6 @@ from rules.errors import DayclearError
 log = logging.getLogger("dayclear")
 SHEET_ROWS = 1_048_576
 _CELL_CHARACTERS = 32_767
-_EXCEL_DIGITS = 15
 _FORMULA = r"^[=+\-@\t\r]"
 
 
@@ -125,7 +124,7 @@ def _write_excel(table: Table, batches: Iterator[pl.DataFrame], path: Path, scra
             for column, value in enumerate(row):
                 if value is not None:
                     cut += isinstance(value, str) and len(value) > _CELL_CHARACTERS
-                    _write_cell(sheet, (number, column), value, looks[column])
+                    write_cell(sheet, (number, column), value, looks[column])
             number += 1
         if len(book.worksheets()) > 1:
             log.warning("%s is too long for one sheet, and fills %d", table.name, len(book.worksheets()))
@@ -147,14 +146,3 @@ def _number_format(column: Column) -> str:
     if column.kind == "decimal":
         return f"{0:.{column.scale}f}"
     return {"text": "@", "date": "yyyy-mm-dd", "timestamp": "yyyy-mm-dd hh:mm:ss"}.get(column.kind, "General")
-
-
-def _write_cell(sheet: Any, cell: tuple[int, int], value: Any, look: Any) -> None:
-    if isinstance(value, Decimal) and len(value.normalize().as_tuple().digits) > _EXCEL_DIGITS:
-        value = f"{value:f}"  # As a number it would be rounded.
-    if not isinstance(value, str):
-        sheet.write(*cell, value, look)
-    elif value.startswith("<r>"):  # xlsxwriter takes such a string for its own XML.
-        sheet.write_rich_string(*cell, value[:1], value[1:2], value[2:_CELL_CHARACTERS], look)
-    else:
-        sheet.write_string(*cell, value, look)

@@ -47,7 +47,18 @@ def tasks_of(graph: Graph, partitions: list[Partition], stage: str | None) -> li
     if partitions and not targets:
         where = f"{market.rulebook.name} with {market.settings.prices} prices"
         raise DayclearError(f"a market under {where} has no {stage or 'such'} stage for a {partitions[0].grain}")
-    return targets
+    months = [partition for partition in partitions if partition.grain == "month" and stage in (None, "closing")]
+    return targets + _tasks_with_files(graph, [day for month in months for day in market.days_of(month)])
+
+
+def _tasks_with_files(graph: Graph, days: list[Partition]) -> list[Task]:
+    """Closing also brings up to date what the month does not need, such as the disclosure, if its files are there."""
+    ready: dict[Task, None] = {}
+    for task in graph.tasks(days):
+        needed = [other for other in graph.needs(task) if other.partition == task.partition]
+        if not any(graph.missing_files(task)) and all(other in ready for other in needed):
+            ready[task] = None
+    return list(ready)
 
 
 def run_tasks(

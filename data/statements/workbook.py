@@ -11,6 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from data.cells import write_cell
 from data.market import Market
 
 if TYPE_CHECKING:
@@ -80,15 +81,7 @@ class Page:
         if (style, number_format) not in self._formats:
             number = {"num_format": number_format} if number_format else {}
             self._formats[style, number_format] = self._book.add_format(_STYLES[style] | number)
-        look = self._formats[style, number_format]
-        if value is None:
-            self._sheet.write_blank(self._row, column, None, look)
-        elif not isinstance(value, str):
-            self._sheet.write_number(self._row, column, value, look)
-        elif value.startswith("<r>"):  # xlsxwriter takes such a string for its own XML.
-            self._sheet.write_rich_string(self._row, column, value[:1], value[1:2], value[2:], look)
-        else:
-            self._sheet.write_string(self._row, column, value, look)
+        write_cell(self._sheet, (self._row, column), value, self._formats[style, number_format])
 
 
 @contextmanager

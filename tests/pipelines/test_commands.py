@@ -4,6 +4,9 @@ import sys
 
 import pytest
 
+from assets.framework.graph import Graph
+from data.partitions import Partition
+from pipelines.runner import tasks_of
 from pipelines.status import market_status
 from tests.harness import Folder, dayclear
 
@@ -86,3 +89,10 @@ def test_bad_settings_are_refused_in_words(folder, old, new, message):
     done = folder.copy_case("settlement-day").edit("market.toml", old, new).command("run", "--date", FIRST)
     assert done.returncode == 1
     assert message in done.stderr and "Traceback" not in done.stderr
+
+
+def test_closing_also_asks_for_the_daily_steps_that_have_their_files(folder):
+    graph = Graph(folder.copy_case("clearing-tie").market)
+    asked = {(task.step.name, task.partition.key) for task in tasks_of(graph, [Partition.parse("2026-03")], "closing")}
+    assert {("disclosure", "2026-03-10"), ("da_dispatch", "2026-03-10"), ("monthly_ledger", "2026-03")} <= asked
+    assert not {("meter_energy", "2026-03-10"), ("da_dispatch", "2026-03-11")} & asked
