@@ -198,11 +198,11 @@ class Live:
                 return chosen
         return None
 
-    def bound_at_prices_of(self, part: "Live") -> float:
+    def bound_at_prices_of(self, part: "Live") -> tuple[float, Floats | None]:
         """A bound on this program, from paying a solved part's duals for its shared rows instead of meeting them.
 
         Any prices give a true bound (Lagrangian relaxation), and the units then fall apart, so it takes little time.
-        It also leaves the solver close to this program's own optimum.
+        Also returns what the units do at those prices, and leaves the solver close to this program's own optimum.
         """
         self.add_limits(part.limits)
         families = [
@@ -216,7 +216,7 @@ class Live:
             pass
         bound = -inf if x is None else self.objective
         self.set_bounds(first + np.arange(count), 0, 0)
-        return bound
+        return bound, x
 
     def duals(self) -> Floats:
         return np.array(self.highs.getSolution().row_dual)

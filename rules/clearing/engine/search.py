@@ -34,7 +34,7 @@ SMALL, LARGE = 600, 2500
 """By open on-or-off choices: a small day is searched on towards optimality, and a large one is sketched first."""
 
 SKETCH_MARGINS_H = (1, 8)
-CUT_ROUNDS = 8
+WIDENINGS, CUT_ROUNDS = 4, 8
 TREE_SOLVES, TREE_RETREATS, ROUND_OFF_EVERY = 400, 25, 30
 PART_OPTIONS = {
     "mip_max_nodes": 50,
@@ -135,12 +135,26 @@ class Search:
         on, limits = sketched
         self.limits |= dict.fromkeys(limits)
         for hours in SKETCH_MARGINS_H:
-            part = with_commitments(self.switching, self.program, *settled(self.switching, on, hours))
-            if part and (x := (live := self.model_of(part)).solve()) is not None:
-                self.limits |= dict.fromkeys(live.limits)
-                self.raise_bound(whole.bound_at_prices_of(live))
-                self.grow(Tree(live, x, part.program.columns["on"], part.values[self.on], self.size_mw), whole=False)
+            if tree := self.relax_part(whole, *settled(self.switching, on, hours)):
+                self.grow(tree, whole=False)
                 return
+
+    def relax_part(self, whole: Live, least: Flags, most: Flags) -> Tree | None:
+        """Relax the unsettled commitments and bound the whole at their prices, freeing units that those prices move."""
+        tree = None
+        for _ in range(WIDENINGS):
+            part = with_commitments(self.switching, self.program, least, most)
+            if part is None or (x := (live := self.model_of(part)).solve()) is None:
+                break
+            self.limits |= dict.fromkeys(live.limits)
+            tree = Tree(live, x, part.program.columns["on"], part.values[self.on], self.size_mw)
+            bound, wanted = whole.bound_at_prices_of(live)
+            self.raise_bound(bound)
+            self.options.progress(f"commitment: the bound is {self.bound * self.problem.period_hours:,.0f}")
+            if wanted is None or live.objective - self.bound < self.allowance() / 4:
+                break
+            least, most = least & (wanted[self.on] > 1 - WHOLE), most | (wanted[self.on] > WHOLE)
+        return tree
 
     def relax(self, whole: Live) -> Floats | None:
         """The optimum of the whole relaxation, with cuts for as long as they lift it."""
@@ -173,6 +187,8 @@ class Search:
         while not (self.finished() or tree.exhausted) and tree.solves < TREE_SOLVES and tree.retreats < retreats:
             tree.grow(self.allowance(), self.offer)
             self.limits |= dict.fromkeys(tree.live.limits)
+            if not whole and self.proven():
+                return
             if whole and self.best:
                 self.raise_bound(min(tree.bound, self.best.objective))
             if whole and tree.current and tree.solves >= rounded_at + ROUND_OFF_EVERY and not self.proven():
