@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 _EXCEL_DIGITS = 15
-_CELL_CHARACTERS = 32_767
+CELL_CHARACTERS = 32_767
 
 
 def write_cell(sheet: Any, cell: tuple[int, int], value: Any, look: Any) -> None:
@@ -13,6 +13,6 @@ def write_cell(sheet: Any, cell: tuple[int, int], value: Any, look: Any) -> None
     if not isinstance(value, str):
         sheet.write(*cell, value, look)
     elif value.startswith("<r>"):  # xlsxwriter takes such a string for its own XML.
-        sheet.write_rich_string(*cell, value[:1], value[1:2], value[2:_CELL_CHARACTERS], look)
+        sheet.write_rich_string(*cell, value[:1], value[1:2], value[2:CELL_CHARACTERS], look)
     else:
         sheet.write_string(*cell, value, look)

@@ -12,7 +12,7 @@ import duckdb
 import polars as pl
 import pyarrow.parquet as pq
 
-from data.cells import write_cell
+from data.cells import CELL_CHARACTERS, write_cell
 from data.declaration import Column, Table
 from data.market import Market
 from data.partitions import Partition
@@ -24,7 +24,6 @@ from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
 SHEET_ROWS = 1_048_576
-_CELL_CHARACTERS = 32_767
 _FORMULA = r"^[=+\-@\t\r]"
 
 
@@ -123,13 +122,13 @@ def _write_excel(table: Table, batches: Iterator[pl.DataFrame], path: Path, scra
                 sheet, number = _add_sheet(book, table), 1
             for column, value in enumerate(row):
                 if value is not None:
-                    cut += isinstance(value, str) and len(value) > _CELL_CHARACTERS
+                    cut += isinstance(value, str) and len(value) > CELL_CHARACTERS
                     write_cell(sheet, (number, column), value, looks[column])
             number += 1
         if len(book.worksheets()) > 1:
             log.warning("%s is too long for one sheet, and fills %d", table.name, len(book.worksheets()))
     if cut:
-        log.warning("%d cells are cut to Excel's %d characters; CSV and Parquet keep them whole", cut, _CELL_CHARACTERS)
+        log.warning("%d cells are cut to Excel's %d characters; CSV and Parquet keep them whole", cut, CELL_CHARACTERS)
 
 
 def _add_sheet(book: Any, table: Table) -> Any:
