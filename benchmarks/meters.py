@@ -7,52 +7,25 @@ A million meters need about 4 GB of disk, in the folder that TMPDIR names.
 """
 
 import argparse
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
+from child import DAYCLEAR, Run, measure
+
 DAY, DAY_BEFORE = "2024-11-05", "2024-11-04"
 GENERATOR = Path(__file__).parents[1] / "tools" / "make_meters.py"
-DAYCLEAR = Path(sys.executable).with_name("dayclear")
 COPY = """
 import duckdb, sys
 duckdb.connect(sys.argv[1]).execute("create table readings as from read_parquet(?)", [sys.argv[2]]).close()
 """
 
 
-@dataclass(frozen=True)
-class Cost:
-    wall: float
-    cpu: float
-    peak_gb: float
-
-
-def measured(*command: str | Path) -> Cost:
-    started = time.perf_counter()
-    with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(command, stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            log.seek(0)
-            sys.exit(log.read().decode())
-    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_bytes / 1e9)
-
-
-def output(*command: str | Path) -> str:
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
-
-
-def metering(market: Path, expected_kwh: Decimal) -> Cost:
-    cost = measured(DAYCLEAR, "run", market, "--date", DAY, "--stage", "metering")
-    kwh = output(DAYCLEAR, "sql", market, "select sum(kwh) from meter_energy", "--format", "csv").split()[-1]
+def metering(market: Path, expected_kwh: Decimal) -> Run:
+    cost = measure(DAYCLEAR, "run", market, "--date", DAY, "--stage", "metering")
+    kwh = measure(DAYCLEAR, "sql", market, "select sum(kwh) from meter_energy", "--format", "csv").output.split()[-1]
     if Decimal(kwh) != expected_kwh:
         sys.exit(f"meter_energy adds up to {kwh} kWh instead of {expected_kwh}")
     shutil.rmtree(market / ".dayclear")
@@ -88,20 +61,21 @@ def make_wide(market: Path) -> None:
     readings(market).with_suffix(".csv").write_bytes(text.encode("gbk"))
 
 
-def report(name: str, meters: int, cost: Cost, copy: Cost) -> None:
-    ratios = f"{cost.wall / copy.wall:.1f} | {cost.cpu / copy.cpu:.1f}"
-    print(f"| {name} | {meters:,} | {cost.wall:.1f} | {cost.cpu:.1f} | {cost.peak_gb:.2f} | {ratios} |", flush=True)
+def report(name: str, meters: int, cost: Run, copy: Run) -> None:
+    ratios = f"{cost.wall_s / copy.wall_s:.1f} | {cost.cpu_s / copy.cpu_s:.1f}"
+    peak_gb = cost.peak_mb * 2**20 / 1e9
+    print(f"| {name} | {meters:,} | {cost.wall_s:.1f} | {cost.cpu_s:.1f} | {peak_gb:.2f} | {ratios} |", flush=True)
 
 
 def compare(market: Path, meters: int, variants: dict[str, str]) -> None:
-    kwh = Decimal(output(sys.executable, GENERATOR, market, "--meters", str(meters)))
-    copy = measured(sys.executable, "-c", COPY, market / "copy.duckdb", readings(market) / "*.parquet")
+    kwh = Decimal(measure(sys.executable, GENERATOR, market, "--meters", meters).output)
+    copy = measure(sys.executable, "-c", COPY, market / "copy.duckdb", readings(market) / "*.parquet")
     (market / "copy.duckdb").unlink()
     report("DuckDB's copy", meters, copy, copy)
     report("Metering, Parquet", meters, metering(market, kwh), copy)
     for name, variant in variants.items():
         # In another process, as a child's peak memory starts from its parent's.
-        output(sys.executable, __file__, "--rewrite", variant, market)
+        measure(sys.executable, __file__, "--rewrite", variant, market)
         report(name, meters, metering(market, kwh), copy)
         shutil.rmtree(market / "days" / DAY_BEFORE, ignore_errors=True)
 

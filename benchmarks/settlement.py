@@ -8,17 +8,14 @@ how they grow against the number of participants.
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from child import DAYCLEAR, measure
 
 from data.market import Market
 from data.partitions import days_between
@@ -26,13 +23,6 @@ from data.partitions import days_between
 LAST_DAY = date(2024, 11, 30)
 PERIODS = 96
 PARTICIPANTS_PER_PLANT = 50
-
-
-@dataclass(frozen=True)
-class Cost:
-    wall_s: float
-    cpu_s: float
-    peak_mb: float
 
 
 class SyntheticMarket:
@@ -106,19 +96,6 @@ class SyntheticMarket:
         self._save(f"{folder}/offers", unit_id=self.plants, segment=1, from_mw=300, to_mw=600, price=340)
 
 
-def close(root: Path) -> Cost:
-    command = [Path(sys.executable).with_name("dayclear"), "close", root, "--month", f"{LAST_DAY:%Y-%m}"]
-    started = time.perf_counter()
-    with (root.parent / f"{root.name}.log").open("w+") as log:
-        process = subprocess.Popen(command, stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            log.seek(0)
-            sys.exit(f"dayclear close failed:\n{log.read()[-2000:]}")
-    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_mb)
-
-
 def check_closed(root: Path, participants: int) -> None:
     market = Market.open(root)
     settled, left = market.store.query("select count(distinct participant_id), sum(yuan) from issued_ledger").row(0)
@@ -138,7 +115,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             root = Path(scratch) / "market"
             SyntheticMarket(root, participants, arguments.days).write()
-            cost = close(root)
+            cost = measure(DAYCLEAR, "close", root, "--month", f"{LAST_DAY:%Y-%m}")
             check_closed(root, participants)
         first = first or (participants, cost)
         growth = (
