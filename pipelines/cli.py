@@ -1,7 +1,6 @@
 """The `dayclear` command. Each subcommand is a module of `pipelines.commands` that imports what it needs when run."""
 
 import importlib
-import importlib.util
 import logging
 import os
 import sys
@@ -27,12 +26,9 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
     for panel, names in COMMANDS.items():
         for name in names:
             function = "import_files" if name == "import" else name
-            if importlib.util.find_spec(f"pipelines.commands.{function}") is None:
-                continue
             module = importlib.import_module(f"pipelines.commands.{function}")
             app.command(name, rich_help_panel=panel)(getattr(module, function))
     return app

@@ -46,7 +46,9 @@ def prepare_sample(
     if folder.exists() and any(folder.iterdir()):
         raise DayclearError(f"{folder} is not empty; name a new folder: dayclear demo DIR")
     log.info("writing a synthetic market to %s", folder)
-    partitions = write_sample(folder, rulebook, first and first.first, last and last.first, independent_days)
+    partitions = write_sample(
+        folder, rulebook, first.first if first else None, last.last if last else None, independent_days
+    )
     marker.parent.mkdir(exist_ok=True)
     marker.write_text("\n".join([request, *map(str, partitions)]))
     return Market.open(folder), partitions

@@ -28,8 +28,8 @@ def lease_resource(market: Market) -> dg.ResourceDefinition:
     def lease(context: dg.InitResourceContext) -> Iterator[None]:
         leases = run_leases(market)
         # A run that this process launched has had its lease since before it was created.
-        needed = context.run is not None and context.run.run_id not in leases.living()
-        with leases.hold(context.run_id) if needed else nullcontext():
+        run = context.run
+        with leases.hold(run.run_id) if run and run.run_id not in leases.living() else nullcontext():
             yield
 
     return lease

@@ -94,7 +94,7 @@ def _write_registry(folder: Path, meters: list[Meter]) -> None:
     sub = [
         (f"{tenant}-01", tenant, *[None] * 6, f"{host}-01", fixed, ratio) for tenant, _, host, fixed, ratio in TENANTS
     ]
-    write_csv(folder, "registry/meters", header, main + sub)
+    write_csv(folder, "registry/meters", header, [*main, *sub])
 
 
 def _register(meter: Meter, number: int) -> Curve:

@@ -134,7 +134,7 @@ def write_system(folder: Path, opening_mw: dict[str, float], offering: Collectio
         )
         for p in PLANTS
     ]
-    write_csv(folder, "registry/units", header, coal + others)
+    write_csv(folder, "registry/units", header, [*coal, *others])
 
 
 def write_security_limits(folder: Path) -> None:

@@ -78,11 +78,11 @@ def _conditions(day: date, index: int) -> tuple[float, ...]:
 def _normal_output(plant: Plant) -> Curve:
     daylight = np.sin((CLOCK - 7.25) / 10.75 * np.pi).clip(0) * (CLOCK < 18)
     charging, discharging = (CLOCK > 2) & (CLOCK < 4), (CLOCK > 19) & (CLOCK < 20.75)
-    shares = {
+    shares: dict[str, Curve] = {
         "wind": 0.36 + 0.16 * np.cos((CLOCK - 2) / 12 * np.pi),
         "solar": 0.55 * daylight,
         "hydro": 0.32 + 0.25 * bump(11, 3) + 0.35 * bump(19.5, 3),
-        "storage": 1.0 * discharging - charging,
+        "storage": discharging.astype(np.float64) - charging.astype(np.float64),
     }
     return plant.rated * shares[plant.fuel]
 

@@ -10,6 +10,7 @@ from data.sample.contracts import write_contracts
 from data.sample.dispatch import likely_output
 from data.sample.files import write_csv, write_settings
 from data.sample.filings import write_day_ahead, write_real_time, write_states
+from data.sample.jibei import write_jibei
 from data.sample.meters import write_meters
 from data.sample.orders import write_chongqing_orders
 from data.sample.weather import make_day
@@ -38,8 +39,6 @@ def write_sample(
     """Returns its days or month. With `independent_days` each day has its own unit states, and can run in parallel."""
     rules = load_rulebook(rulebook)
     if not rules.applies("day_ahead"):
-        from data.sample.jibei import write_jibei
-
         if first or last:
             raise DayclearError(f"the sample of {rulebook} is one fixed month; leave out --date and --to")
         return [write_jibei(folder)]

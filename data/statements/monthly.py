@@ -135,8 +135,3 @@ class MonthlyStatements:
 def _labels(row: Row) -> list[Cell]:
     item = all_items()[row["item"]]
     return [item.zh, item.en]
-
-
-def write_month_statements(market: Market, month: Partition, version: int | None = None) -> Path:
-    """The folder that holds a version's workbooks, which are written if they are not there yet."""
-    return MonthlyStatements(market, month, version).keep()

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -20,7 +21,12 @@ FUEL_COLOURS = {
     "ties": "#b8a9c9", "nuclear": "#c65f8e", "hydro": "#4c9fd6", "biomass": "#8a9a4b", "wind": "#5bb98c",
     "solar": "#f2c14e", "coal": "#66707a", "gas": "#e0895a", "pumped_storage": "#2f6f8f", "storage": "#7a5fc7",
 }  # fmt: skip
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "dayclear", "font.size": 10, "axes.edgecolor": "#9aa3ad"}
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "dayclear",
+    "font.size": 10,
+    "axes.edgecolor": "#9aa3ad",
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,9 @@ class Line:
 def price_chart(days: Sequence[Partition], lines: Sequence[Line], cap: ArrayLike | None = None) -> Markup:
     axes = _time_axes(days, "yuan/MWh")
     for line in lines:
-        style = {"linewidth": 0.9, "alpha": 0.45} if line.faint else {"linewidth": 1.7 if len(days) < 8 else 1.1}
+        style: dict[str, Any] = (
+            {"linewidth": 0.9, "alpha": 0.45} if line.faint else {"linewidth": 1.7 if len(days) < 8 else 1.1}
+        )
         axes.stairs(line.values, _edges(days, line.values), baseline=None, label=line.label, color=line.colour, **style)
     if cap is not None:
         axes.stairs(cap, _edges(days, cap), baseline=None, label="cap on the mean", color=CAP, linestyle=":")
@@ -49,7 +57,7 @@ def stack_chart(days: Sequence[Partition], by_fuel: Mapping[str, np.ndarray]) ->
     above = below = np.zeros(1)
     for fuel in [fuel for fuel in FUEL_COLOURS if fuel in by_fuel]:
         given, taken, edges = by_fuel[fuel].clip(min=0), by_fuel[fuel].clip(max=0), _edges(days, by_fuel[fuel])
-        style = {"fill": True, "color": FUEL_COLOURS[fuel], "linewidth": 0}
+        style: dict[str, Any] = {"fill": True, "color": FUEL_COLOURS[fuel], "linewidth": 0}
         axes.stairs(above + given, edges, baseline=above + 0 * given, label=fuel.replace("_", " "), **style)
         if (taken < 0).any():
             axes.stairs(below + taken, edges, baseline=below + 0 * taken, **style)
@@ -65,7 +73,7 @@ def time_ticks(days: Sequence[Partition]) -> list[tuple[float, str]]:
     """Positions in days from the start, with their labels."""
     if len(days) == 1:
         return [(hour / HOURS, f"{hour:02}:00") for hour in range(0, HOURS + 1, 3)]
-    return [(index, f"{day.first:%m-%d}") for index, day in enumerate(days)][:: len(days) // 11 + 1]
+    return [(index, f"{days[index].first:%m-%d}") for index in range(0, len(days), len(days) // 11 + 1)]
 
 
 def _time_axes(days: Sequence[Partition], unit: str) -> Axes:
