@@ -1,5 +1,6 @@
 """The `dayclear` command. Each subcommand is a module of `pipelines.commands` that imports what it needs when run."""
 
+import gc
 import importlib
 import logging
 import os
@@ -35,6 +36,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Importing Dagster and cvxpy makes a million lasting objects, which the default threshold scans again and again.
+    gc.set_threshold(100_000)
     report_to_stderr()
     try:
         build_app()(prog_name="dayclear")
