@@ -26,6 +26,8 @@ ITEM_HEADINGS = (
     Heading("金额（元）", "Amount (yuan)", YUAN),
 )
 
+_SHARE_PLACES = 12  # Within the digits that a number cell holds.
+
 
 def by_participant(rows: pl.DataFrame) -> defaultdict[str, list[Row]]:
     grouped = defaultdict(list)
@@ -68,7 +70,7 @@ def write_energy(page: Page, mwh: Decimal | None, fitted_mwh: Decimal | None) ->
         page.fact("拟合电量占比 Fitted share", "不适用 not settled on meter readings")
     else:
         page.fact("拟合电量（兆瓦时） Fitted (MWh)", fitted_mwh, MWH)
-        page.fact("拟合电量占比 Fitted share", abs(fitted_mwh / mwh) if mwh else 0, SHARE)
+        page.fact("拟合电量占比 Fitted share", round(abs(fitted_mwh / mwh), _SHARE_PLACES) if mwh else 0, SHARE)
 
 
 def write_notes(page: Page, market: Market, is_complete: bool) -> None:
