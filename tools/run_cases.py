@@ -1,16 +1,23 @@
 #!/usr/bin/env python3
 """Run acceptance cases against the installed `dayclear` command.
 
-    run_cases.py [CASE_FOLDER ...]      default: every folder in tests/cases
+    run_cases.py [CASE_FOLDER ...]      default: every case under tests/cases
 
 A case is a market folder with a case.toml: commands to run in a copy of it, then
 SQL checks. Each check's rows must match its file in expected/: the first `keys`
 columns name the row, numbers agree within `tolerance`, an empty cell is not compared,
 and a row whose numbers are all zero may be absent on either side.
+
+A command is the text after `dayclear`, which must succeed, or one of these tables:
+
+    { copy = "later" }                    lay the case's folder steps/later over the market
+    { remove = "days/*/offers.csv" }      delete what the pattern matches
+    { run = "...", exit = 1, says = "x" } expect that exit status (default 0), and output that matches the pattern
 """
 
 import csv
 import io
+import re
 import shlex
 import shutil
 import subprocess
@@ -24,11 +31,35 @@ class Failed(Exception):
     pass
 
 
-def dayclear(market: Path, *args: str) -> str:
+def dayclear(market: Path, *args: str, status: int = 0, says: str = "") -> str:
     done = subprocess.run(["dayclear", *args], cwd=market, capture_output=True, text=True)
-    if done.returncode:
+    if done.returncode != status or "Traceback" in done.stderr:
         raise Failed(f"dayclear {' '.join(args)}: exit {done.returncode}: {done.stderr.strip()[-300:]}")
+    if not re.search(says, " ".join((done.stdout + done.stderr).split())):
+        raise Failed(f"dayclear {' '.join(args)}: nothing it printed matches {says}")
     return done.stdout
+
+
+def lay(folder: Path, market: Path) -> None:
+    ignore = shutil.ignore_patterns("expected", "steps", "case.toml")
+    shutil.copytree(folder, market, ignore=ignore, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    for path in [market, *market.rglob("*")]:
+        if path.is_dir():
+            path.chmod(0o755)
+
+
+def perform(command: str | dict, case: Path, market: Path) -> None:
+    step = {"run": command} if isinstance(command, str) else command
+    if "copy" in step:
+        lay(case / "steps" / step["copy"], market)
+    elif "remove" in step:
+        matches = list(market.glob(step["remove"]))
+        if not matches:
+            raise Failed(f"nothing to remove at {step['remove']}")
+        for path in matches:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    else:
+        dayclear(market, *shlex.split(step["run"]), status=step.get("exit", 0), says=step.get("says", ""))
 
 
 def number(cell: str) -> float | None:
@@ -69,12 +100,10 @@ def run(case: Path) -> None:
     spec = tomllib.loads((case / "case.toml").read_text())
     with tempfile.TemporaryDirectory() as scratch:
         market = Path(scratch) / "market"
-        shutil.copytree(case, market, ignore=shutil.ignore_patterns("expected", "case.toml"))
-        for path in [market, *market.rglob("*")]:
-            path.chmod(0o755 if path.is_dir() else 0o644)
+        lay(case, market)
         for command in spec["commands"]:
-            dayclear(market, *shlex.split(command))
-        for check in spec["check"]:
+            perform(command, case, market)
+        for check in spec.get("check", []):
             compare(market, case, check)
 
 
@@ -82,7 +111,7 @@ def main() -> int:
     if not shutil.which("dayclear"):
         print("dayclear is not on PATH")
         return 2
-    default = sorted(p.parent for p in (Path(__file__).resolve().parents[1] / "tests" / "cases").glob("*/case.toml"))
+    default = sorted(p.parent for p in (Path(__file__).resolve().parents[1] / "tests" / "cases").rglob("case.toml"))
     cases = [Path(arg).resolve() for arg in sys.argv[1:]] or default
     failed = 0
     for case in cases:
