@@ -25,7 +25,7 @@ from data.tables.meters import FROZEN_READINGS, METER_ID, METER_INTERVALS, METER
 from data.tables.participants import PARTICIPANTS
 from data.tables.units import UNITS
 from rules.bands import Bands
-from rules.calendar import DayType, day_types
+from rules.calendar import DayType
 from rules.errors import Finding, findings_at, refuse
 from rules.metering import results
 from rules.metering.day import MeterDay
@@ -67,9 +67,10 @@ class Folder:
 
     def day_type(self, day: date) -> DayType:
         if day not in self._day_types:
-            types, findings = day_types([day], self.scope.read(CALENDAR, Partition.day(day)))
-            self._day_types |= types
-            self.scope.findings += findings if day == self.scope.day else []
+            known = len(self.scope.findings)
+            self._day_types |= self.scope.day_types(Partition.day(day))
+            if day != self.scope.day:
+                del self.scope.findings[known:]
         return self._day_types[day]
 
 

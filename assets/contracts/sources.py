@@ -7,10 +7,9 @@ from data.partitions import Partition
 from data.tables.calendar import CALENDAR
 from data.tables.contracts import CONTRACT_SHAPES, CONTRACTS
 from rules.bands import Bands
-from rules.calendar import day_types
 from rules.contracts.faults import contract_faults, months_without_share, undeliverable
 from rules.contracts.shapes import read_shapes
-from rules.contracts.spreading import Spreader, days_from, whole_months
+from rules.contracts.spreading import Spreader, whole_months
 from rules.errors import findings_at, refuse
 
 SPREADING_INPUTS = (CONTRACT_SHAPES, CALENDAR)
@@ -24,8 +23,7 @@ def spreader_for(scope: Scope, rows: pl.DataFrame) -> Spreader:
     by_day_type = [name for name, shape in shapes.items() if shape.day_types]
     types = None
     if by_day_type and (days := _months_of(rows.filter(pl.col("shape_id").is_in(by_day_type)))):
-        types, findings = day_types(days_from(days.first, days.last), scope.read(CALENDAR, days))
-        scope.findings += findings
+        types = scope.day_types(days)
     return Spreader(months.first, months.last, scope.timeline(Bands, months.first, months.last), shapes, types)
 
 

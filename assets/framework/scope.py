@@ -14,9 +14,11 @@ from data.declaration import InputTable, ResultTable
 from data.digest import digest_of
 from data.files import SourceFile, table_files
 from data.inputs import missing_file, read_input, unknown_references
-from data.partitions import Partition
+from data.partitions import Partition, days_between
 from data.reading.tables import read_batches
 from data.storage.records import Dependency, DependencyKind
+from data.tables.calendar import CALENDAR
+from rules.calendar import DayType, day_types
 from rules.errors import Finding, WaitingError, refuse
 from rules.rulebook import P
 
@@ -131,6 +133,14 @@ class Scope:
             )
             starts.update(rulebook.parameters[name].change_days(first, last) if name in rulebook.parameters else ())
         return [(start, rulebook.read(model, start)) for start in sorted(starts)]
+
+    def day_types(self, span: Partition) -> dict[date, DayType]:
+        """Each day's type. List the calendar in `reads`."""
+        types, findings = day_types(
+            [day.first for day in days_between(span.first, span.last)], self.read(CALENDAR, span)
+        )
+        self.findings += findings
+        return types
 
     def _require_fresh(self, tasks: list[Task]) -> None:
         require_fresh(self.freshness, tasks)

@@ -12,14 +12,11 @@ from assets.framework.scope import Scope
 from assets.framework.step import Outcome
 from data.declaration import ResultTable
 from data.partitions import Partition
-from data.tables.calendar import CALENDAR
 from data.tables.contracts import CONTRACTS, SUBSTITUTIONS
 from data.tables.orders import DECLARED_DEMAND, RENEWABLE_HOURS, TRADERS
 from data.tables.participants import PARTICIPANTS
 from data.tables.units import UNITS
-from rules.calendar import day_types
 from rules.contracts.holdings import Window, within
-from rules.contracts.spreading import days_from
 from rules.errors import Finding, findings_at
 from rules.trading.book import Book
 from rules.trading.clearing import Attempt, hold_round
@@ -111,6 +108,4 @@ class Exchange:
 
 
 def workdays(scope: Scope, first: date, last: date) -> list[date]:
-    types, findings = day_types(days_from(first, last), scope.read(CALENDAR, Partition(first, last)))
-    scope.findings += findings
-    return [day for day, kind in types.items() if kind == "workday"]
+    return [day for day, kind in scope.day_types(Partition(first, last)).items() if kind == "workday"]
