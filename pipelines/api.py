@@ -26,16 +26,25 @@ from data.exports import export_snapshot, export_table
 from data.market import Market
 from data.partitions import Grain, Partition
 from data.storage.queries import user_query
-from pipelines.checking import check_inputs
+from pipelines.audit.verification import Verification, verify_day, verify_month
+from pipelines.audit.whatif import what_if
+from pipelines.inspection.checking import check_inputs
+from pipelines.inspection.status import StageStatus, market_status
 from pipelines.report.page import write_report
-from pipelines.results import RunReport
-from pipelines.runner import bring_up_to_date, partition_range
-from pipelines.status import StageStatus, market_status
-from pipelines.verification import Verification, verify_day, verify_month
-from pipelines.whatif import what_if
+from pipelines.running.run_report import RunReport
+from pipelines.running.runner import bring_up_to_date, partition_range
 from rules.errors import DayclearError, Finding
 
-__all__ = ["DayclearError", "MarketFolder", "UnfinishedError", "open_market"]
+__all__ = [
+    "DayclearError",
+    "Finding",
+    "MarketFolder",
+    "RunReport",
+    "StageStatus",
+    "UnfinishedError",
+    "Verification",
+    "open_market",
+]
 When = date | str
 
 

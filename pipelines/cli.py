@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from pipelines.progress import report_to_stderr
+from pipelines.running.progress import report_to_stderr
 from rules.errors import DayclearError
 
 COMMANDS = {

@@ -14,7 +14,7 @@ from assets.framework.step import STAGES
 from data.catalog import input_tables
 from data.declaration import Column, InputTable, Table
 from data.tables.provenance import PROVENANCE_TABLES
-from pipelines.printing import as_json
+from pipelines.commands.printing import as_json
 from rules.rulebook import Parameter, load_rulebook, rulebook_names
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

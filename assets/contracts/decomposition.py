@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from assets.contracts.sources import SPREADING_INPUTS, checked_spreader, spreader_for, with_traded
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
+from assets.spreading import SPREADING_INPUTS, checked_spreader, spreader_for, with_traded
 from assets.trading.sources import has_orders, traded_for_day, without_orders
 from data.tables.contracts import CONTRACT_CURVE, CONTRACT_HOURS, CONTRACTS, SUBSTITUTION_HOURS
 from data.tables.participants import PARTICIPANTS

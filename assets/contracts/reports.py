@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from assets.contracts.sources import SPREADING_INPUTS, checked_spreader, with_traded
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
+from assets.spreading import SPREADING_INPUTS, checked_spreader, with_traded
 from assets.trading.sources import traded_so_far, without_orders
 from data.declaration import InputTable, ResultTable
 from data.files import table_paths

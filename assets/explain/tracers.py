@@ -3,18 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import assets
 from assets.explain.nodes import Node
 from data.catalog import declared_in
 from data.partitions import Partition
 
-if TYPE_CHECKING:
-    from assets.explain.trail import Trail
-
 Row = Mapping[str, Any]
-Follow = Callable[["Trail", Partition, Row, str], Iterable[Node]]
+Follow = Callable[[Any, Partition, Row, str], Iterable[Node]]
 
 
 @dataclass(frozen=True)

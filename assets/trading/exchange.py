@@ -7,9 +7,9 @@ from functools import cache, partial
 
 import polars as pl
 
-from assets.contracts.sources import SPREADING_INPUTS, checked_spreader, spreader_for
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome
+from assets.spreading import SPREADING_INPUTS, checked_spreader, spreader_for
 from data.declaration import ResultTable
 from data.partitions import Partition
 from data.tables.contracts import CONTRACTS, SUBSTITUTIONS

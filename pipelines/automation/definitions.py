@@ -12,7 +12,7 @@ from pipelines.automation.notices import failure_sensor
 from pipelines.automation.schedules import duty_schedule
 from pipelines.automation.timetable import duties
 from pipelines.automation.watching import file_sensor
-from pipelines.instance import SESSION_VARIABLE
+from pipelines.instance.opening import SESSION_VARIABLE
 from rules.periods import today
 
 

@@ -14,9 +14,9 @@ from assets.framework.specs import LEASE
 from data.market import Market
 from data.partitions import Partition
 from pipelines.automation.arrivals import look
-from pipelines.jobs import BACKFILL_JOB, CATCH_UP_JOB
-from pipelines.orders import Parent
-from pipelines.runner import partition_range, run_tasks, tasks_of
+from pipelines.running.asset_jobs import BACKFILL_JOB, CATCH_UP_JOB
+from pipelines.running.batch import Parent
+from pipelines.running.runner import partition_range, run_tasks, tasks_of
 from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")

@@ -9,7 +9,7 @@ import dagster as dg
 
 from data.market import Market
 from data.operations import resolved
-from pipelines.jobs import PARENT_TAG
+from pipelines.running.asset_jobs import PARENT_TAG
 from rules.errors import DayclearError, PassingError
 
 _TRIES = 3

@@ -11,7 +11,7 @@ from pipelines.automation import timetable
 from pipelines.automation.arrivals import GENERAL, look
 from pipelines.automation.backlog import backlog
 from pipelines.automation.jobs import catch_up_request
-from pipelines.liveness import UNFINISHED, fail_abandoned_runs
+from pipelines.instance.liveness import UNFINISHED, fail_abandoned_runs
 from rules.errors import DayclearError
 
 NAME = "new_files"

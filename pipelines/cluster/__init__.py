@@ -1,1 +1,1 @@
-"""More than one machine: runs go through Redis to Celery workers, and Dagster keeps its history in PostgreSQL."""
+"""What only several machines need: the Celery worker and its run launcher."""

@@ -4,10 +4,10 @@ import warnings
 from functools import cached_property
 
 import dagster as dg
-from dagster._core.launcher import LaunchRunContext
 from dagster_celery.launcher import CeleryRunLauncher
 
-from pipelines.jobs import BACKFILL_JOB, CATCH_UP_JOB
+from pipelines.instance.dagster_private import LaunchRunContext
+from pipelines.running.asset_jobs import BACKFILL_JOB, CATCH_UP_JOB
 
 # On a worker, these would hold the very place that their own runs wait for.
 _STAY_HERE = (BACKFILL_JOB, CATCH_UP_JOB)

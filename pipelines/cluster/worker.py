@@ -3,10 +3,9 @@
 import os
 import socket
 
-from dagster._core.definitions.reconstruct import ReconstructableJob
-
 from data.market import Market
-from pipelines.instance import dagster_environment, open_instance
+from pipelines.instance.dagster_private import ReconstructableJob
+from pipelines.instance.opening import dagster_environment, open_instance
 from rules.errors import DayclearError
 
 _MOST_KB_KEPT = 2_000_000

@@ -7,8 +7,8 @@ import typer
 
 from data.partitions import days_between
 from pipelines.commands.options import Format, LastDay, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
+from pipelines.commands.printing import print_rows
 from pipelines.commands.run import DailyStage
-from pipelines.printing import print_rows
 
 _SEVERITIES = ("error", "warning", "info")
 
@@ -23,7 +23,7 @@ def check(
 ) -> None:
     """Read and validate the inputs of days or a month, and list every problem. Nothing is written."""
     from data.market import Market
-    from pipelines.checking import check_inputs
+    from pipelines.inspection.checking import check_inputs
 
     first = day_or_month(day, month)
     if month and last:

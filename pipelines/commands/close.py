@@ -6,8 +6,8 @@ from pipelines.commands.options import Force, Jobs, MarketFolder, Month
 def close(market: MarketFolder, month: Month, jobs: Jobs = 1, force: Force = False) -> None:
     """Bring a month's days up to date, settle the month and issue its statements."""
     from data.market import Market
-    from pipelines.conclusion import conclude
-    from pipelines.runner import bring_up_to_date
+    from pipelines.commands.run_summary import conclude
+    from pipelines.running.runner import bring_up_to_date
 
     opened = Market.open(market)
     conclude(opened, [month], bring_up_to_date(opened, [month], "closing", jobs, force))

@@ -22,7 +22,8 @@ def demo(
 ) -> None:
     """Write a synthetic sample market, run it, and print a summary."""
     from data.sample.writing import default_folder
-    from pipelines.demo import prepare_sample, print_summary, run_sample
+    from pipelines.commands.demo_summary import print_summary
+    from pipelines.starting.sample import prepare_sample, run_sample
 
     folder = folder or default_folder(rulebook)
     market, partitions = prepare_sample(folder, rulebook, first, last, independent_days)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipelines.commands.options import MarketFolder, MaybeDay, MaybeMonth, day_or_month
-from pipelines.printing import as_json
+from pipelines.commands.printing import as_json
 
 _SUMMARY = {"name", "label", "value", "unit", "note"}
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pipelines.commands.options import MarketFolder, MaybeDay, MaybeMonth
-from pipelines.printing import print_rows
+from pipelines.commands.printing import print_rows
 
 log = logging.getLogger("dayclear")
 

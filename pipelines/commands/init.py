@@ -24,7 +24,7 @@ def init(
     prices: Annotated[Prices, typer.Option(help="Clear the market here, or take published prices.")] = Prices.cleared,
 ) -> None:
     """Make a market folder with empty templates."""
-    from pipelines.templates import create_market
+    from pipelines.starting.templates import create_market
 
     market = create_market(folder, rulebook, first_day.first if first_day else None, prices.value)
     day = market.settings.first_day

@@ -1,7 +1,7 @@
 """`dayclear parameters`."""
 
 from pipelines.commands.options import Format, MarketFolder, MaybeDay, TableFormat
-from pipelines.printing import as_json, print_rows
+from pipelines.commands.printing import as_json, print_rows
 
 _WIDEST_VALUE = 40
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pipelines.commands.options import Format, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
-from pipelines.printing import print_rows
+from pipelines.commands.printing import print_rows
 
 _FILE_HELP = "CSV or Excel with item and yuan; date or month; and optionally participant_id, hour and mwh."
 _SIGN_HELP = "The statement shows what is paid as positive, as buyers' statements do."

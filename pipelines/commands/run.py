@@ -27,8 +27,8 @@ def run(
 ) -> None:
     """Run what is missing or stale for a day or a range of days."""
     from data.market import Market
-    from pipelines.conclusion import conclude
-    from pipelines.runner import bring_up_to_date
+    from pipelines.commands.run_summary import conclude
+    from pipelines.running.runner import bring_up_to_date
 
     days = days_between(day.first, (last or day).first)
     if not days:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pipelines.commands.options import Format, MarketFolder, TableFormat
-from pipelines.printing import print_rows
+from pipelines.commands.printing import print_rows
 
 
 def sql(

@@ -4,13 +4,13 @@ from itertools import groupby
 
 from data.partitions import days_between
 from pipelines.commands.options import Format, LastDay, MarketFolder, MaybeDay, TableFormat
-from pipelines.printing import print_rows
+from pipelines.commands.printing import print_rows
 
 
 def status(market: MarketFolder, day: MaybeDay = None, last: LastDay = None, form: Format = TableFormat.table) -> None:
     """Show days by stages: done, stale, provisional, failed, or waiting for which file."""
     from data.market import Market
-    from pipelines.status import market_status
+    from pipelines.inspection.status import market_status
 
     opened = Market.open(market)
     end = last or day

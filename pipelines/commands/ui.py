@@ -14,6 +14,6 @@ def ui(
 ) -> None:
     """Start the Dagster UI, the schedules and the file sensor, on this machine only."""
     from data.market import Market
-    from pipelines.serving import serve
+    from pipelines.ui.server import serve
 
     serve(Market.open(market), port, automation)

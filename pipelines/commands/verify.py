@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipelines.commands.options import Format, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
-from pipelines.printing import print_rows
+from pipelines.commands.printing import print_rows
 from rules.errors import DayclearError
 
 
@@ -20,7 +20,7 @@ def verify(
 ) -> None:
     """Recompute a day or an issued month from its recorded inputs, and compare."""
     from data.market import Market
-    from pipelines.verification import verify_day, verify_month
+    from pipelines.audit.verification import verify_day, verify_month
 
     partition, opened = day_or_month(day, month), Market.open(market)
     found = verify_month(opened, partition, version) if month else verify_day(opened, partition)

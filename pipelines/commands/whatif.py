@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from pipelines.commands.options import Format, MarketFolder, Month, TableFormat
-from pipelines.printing import print_rows
+from pipelines.commands.printing import print_rows
 
 
 def whatif(
@@ -22,7 +22,7 @@ def whatif(
 ) -> None:
     """Replay a month with changed parameters and show who gains and who loses. Nothing stored is touched."""
     from data.market import Market
-    from pipelines.whatif import what_if
+    from pipelines.audit.whatif import what_if
 
     parameters = {name: value for setting in settings for name, value in _parsed(setting).items()}
     gains = what_if(Market.open(market), month, parameters, by_item)

@@ -10,8 +10,8 @@ from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph
 from data.market import Market
 from data.partitions import Partition
+from pipelines.inspection.status import market_status
 from pipelines.report import sections
-from pipelines.status import market_status
 from rules.errors import DayclearError
 
 

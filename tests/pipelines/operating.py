@@ -58,7 +58,7 @@ def eventually(condition, seconds=240, pause=0.5):
 def forking():
     """Starts processes quickly, from one that has imported the libraries but never used them."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["pytest", "pandera.polars", "pyarrow.parquet", "pipelines.launch"])
+    context.set_forkserver_preload(["pytest", "pandera.polars", "pyarrow.parquet", "pipelines.running.launch"])
     return context
 
 

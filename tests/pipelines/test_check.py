@@ -3,7 +3,7 @@ import json
 import pytest
 
 from data.partitions import Partition
-from pipelines.checking import check_inputs
+from pipelines.inspection.checking import check_inputs
 from rules.errors import DayclearError
 
 DAY = "2024-11-29"

@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 import psutil
 import pytest
 
-from pipelines.instance import open_instance
-from pipelines.liveness import run_leases
+from pipelines.instance.liveness import run_leases
+from pipelines.instance.opening import open_instance
 from rules.errors import DayclearError
 from tests.harness import Folder
 from tests.pipelines.operating import (

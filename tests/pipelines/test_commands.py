@@ -6,8 +6,8 @@ import pytest
 
 from assets.framework.graph import Graph
 from data.partitions import Partition
-from pipelines.runner import tasks_of
-from pipelines.status import market_status
+from pipelines.inspection.status import market_status
+from pipelines.running.runner import tasks_of
 from tests.harness import Folder, dayclear
 
 FIRST, SECOND = "2024-11-29", "2024-11-30"

@@ -6,8 +6,8 @@ import pytest
 
 from data.partitions import Partition
 from data.sample.writing import write_sample
+from pipelines.audit.verification import verify_day
 from pipelines.report.page import write_report
-from pipelines.verification import verify_day
 from rules.errors import DayclearError
 from tests.harness import Folder, dayclear
 

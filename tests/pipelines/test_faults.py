@@ -13,8 +13,8 @@ import pytest
 from data.catalog import result_tables
 from data.market import Market
 from data.partitions import Partition
-from pipelines.instance import open_instance
-from pipelines.runner import bring_up_to_date
+from pipelines.instance.opening import open_instance
+from pipelines.running.runner import bring_up_to_date
 from tests.harness import Folder
 from tests.pipelines.operating import (
     FIRST,

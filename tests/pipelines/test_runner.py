@@ -12,12 +12,12 @@ from assets.framework.graph import Graph
 from assets.framework.planning import plan
 from data.storage.warehouse import Warehouse
 from pipelines.definitions import build_definitions
-from pipelines.instance import open_instance
-from pipelines.jobs import PARENT_TAG
-from pipelines.liveness import fail_abandoned_runs, run_leases
-from pipelines.queue import TaskQueue
-from pipelines.results import TaskResult
-from pipelines.runner import bring_up_to_date, partition_range
+from pipelines.instance.liveness import fail_abandoned_runs, run_leases
+from pipelines.instance.opening import open_instance
+from pipelines.running.asset_jobs import PARENT_TAG
+from pipelines.running.queue import TaskQueue
+from pipelines.running.run_report import TaskResult
+from pipelines.running.runner import bring_up_to_date, partition_range
 from rules.errors import PassingError
 from tests.harness import Folder
 from tests.pipelines.operating import FIRST, SECOND, configure, dependent_days, webhook

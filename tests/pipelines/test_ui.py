@@ -14,8 +14,8 @@ import pytest
 
 from assets.framework.graph import Graph
 from assets.framework.planning import replay
-from pipelines.instance import open_instance
-from pipelines.runner import partition_range
+from pipelines.instance.opening import open_instance
+from pipelines.running.runner import partition_range
 from tests.harness import Folder
 from tests.pipelines.operating import (
     FIRST,

@@ -6,8 +6,8 @@ import pytest
 
 import assets.pricing
 from data.partitions import Partition
-from pipelines.verification import verify_day, verify_month
-from pipelines.whatif import what_if
+from pipelines.audit.verification import verify_day, verify_month
+from pipelines.audit.whatif import what_if
 from rules.errors import DayclearError
 from tests.harness import Folder
 

@@ -4,10 +4,10 @@ from datetime import date
 
 import polars as pl
 
-from assets.contracts.sources import SPREADING_INPUTS, checked_spreader, with_traded
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from assets.settlement.jibei.sources import is_whole_market
+from assets.spreading import SPREADING_INPUTS, checked_spreader, with_traded
 from assets.trading.sources import traded_so_far, without_orders
 from data.partitions import Partition
 from data.tables.contracts import CONTRACTS

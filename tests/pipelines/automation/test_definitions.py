@@ -7,7 +7,7 @@ import pytest
 
 from pipelines.automation import timetable
 from pipelines.definitions import build_definitions
-from pipelines.instance import SESSION_VARIABLE
+from pipelines.instance.opening import SESSION_VARIABLE
 from tests.pipelines.operating import FIRST, SECOND, configure, webhook
 
 

@@ -1,17 +1,16 @@
-"""Carries out orders on the workers, and follows them through Dagster's history."""
+"""Carries out batches on the workers, and follows them through Dagster's history."""
 
 import logging
 import time
 from collections.abc import Iterator
 
 import dagster as dg
-from dagster._core.definitions.reconstruct import ReconstructableRepository
-from dagster._core.launcher import LaunchRunContext, WorkerStatus
 
-from pipelines.jobs import asset_keys
-from pipelines.launch import QUIET, Launch
-from pipelines.liveness import KILLED, run_leases
-from pipelines.orders import Finished, NextOrder
+from pipelines.instance.dagster_private import LaunchRunContext, ReconstructableRepository, WorkerStatus
+from pipelines.instance.liveness import KILLED, run_leases
+from pipelines.running.asset_jobs import asset_keys
+from pipelines.running.batch import Finished, NextBatch
+from pipelines.running.launch import QUIET, Launch
 from rules.errors import PassingError
 
 log = logging.getLogger("dayclear")
@@ -31,7 +30,7 @@ class _Remote:
         self.run_id = self.instance.create_run_for_job(
             job,
             run_config=QUIET,
-            tags=launch.tags | {"dagster/partition": launch.order.partition.key},
+            tags=launch.tags | {"dagster/partition": launch.batch.partition.key},
             asset_selection=selection,
             status=dg.DagsterRunStatus.STARTING,
             job_code_origin=origin.get_reconstructable_job(job.name).get_python_origin(),
@@ -83,12 +82,12 @@ class _Remote:
             self.instance.report_run_failed(run, KILLED)
 
 
-def on_workers(next_order: NextOrder, jobs: int) -> Iterator[Finished]:
+def on_workers(next_batch: NextBatch, jobs: int) -> Iterator[Finished]:
     running: list[_Remote] = []
     try:
         while True:
-            while len(running) < jobs and (order := next_order()):
-                launch = Launch(order)
+            while len(running) < jobs and (batch := next_batch()):
+                launch = Launch(batch)
                 if launch.steps:
                     running.append(_Remote(launch))
                 else:

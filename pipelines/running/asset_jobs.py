@@ -1,10 +1,18 @@
-"""The jobs: one cannot mix daily and monthly assets."""
+"""The assets and their jobs: one cannot mix daily and monthly assets."""
+
+import warnings
+from datetime import date
 
 import dagster as dg
 
+from assets.framework.dagster_assets import build_assets
 from assets.framework.graph import Graph
+from assets.framework.io_manager import WarehouseIOManager
+from assets.framework.specs import IO_MANAGER, LEASE, Calendars
 from assets.framework.step import Step
+from data.market import Market
 from data.partitions import Grain
+from pipelines.instance.liveness import lease_resource
 
 JOB_NAMES: dict[Grain, str] = {"day": "settle_day", "month": "close_month"}
 DAY_AHEAD_JOB = "clear_day_ahead"
@@ -13,12 +21,28 @@ CATCH_UP_JOB = "catch_up"
 PARENT_TAG = "dayclear/parent_run"
 """On a run that a backfill or a catch-up launched."""
 
+# Partitioned checks and some partition mappings are not yet marked stable in the pinned Dagster release.
+warnings.filterwarnings("ignore", category=dg.PreviewWarning)
+warnings.filterwarnings("ignore", category=dg.BetaWarning)
+
+
+def asset_definitions(market: Market, until: date | None = None) -> dg.Definitions:
+    """All that a run of one day or month needs."""
+    graph = Graph(market)
+    return dg.Definitions(
+        assets=build_assets(graph, Calendars.of(market, until)),
+        jobs=_jobs(graph),
+        resources={IO_MANAGER: WarehouseIOManager(market.root), LEASE: lease_resource(market)},
+        # A process for each step costs seconds; days run in parallel instead.
+        executor=dg.in_process_executor,
+    )
+
 
 def asset_keys(steps: list[Step]) -> list[dg.AssetKey]:
     return [dg.AssetKey(table.name) for step in steps for table in step.writes]
 
 
-def build_jobs(graph: Graph) -> list["dg.UnresolvedAssetJobDefinition"]:
+def _jobs(graph: Graph) -> list["dg.UnresolvedAssetJobDefinition"]:
     daily = [step for step in graph.steps if step.grain == "day"]
     jobs = [
         (JOB_NAMES["day"], daily, "Every daily asset of one operating day."),

@@ -23,9 +23,9 @@ from assets.framework.graph import Graph
 from assets.framework.specs import Calendars
 from data.market import Market
 from pipelines.automation.timetable import duties
-from pipelines.instance import SESSION_VARIABLE, dagster_environment, instance_folder, open_instance
-from pipelines.jobs import BACKFILL_JOB, CATCH_UP_JOB
-from pipelines.liveness import UNFINISHED, fail_abandoned_runs, run_leases
+from pipelines.instance.liveness import UNFINISHED, fail_abandoned_runs, run_leases
+from pipelines.instance.opening import SESSION_VARIABLE, dagster_environment, instance_folder, open_instance
+from pipelines.running.asset_jobs import BACKFILL_JOB, CATCH_UP_JOB
 from rules.errors import DayclearError
 from rules.periods import today
 
@@ -108,9 +108,9 @@ def _dagster(market: Market, port: int, automation: bool) -> Iterator[subprocess
     session = {SESSION_VARIABLE: uuid.uuid4().hex if automation else ""}
     command = [sys.executable, "-m", "dagster", "dev", "-w", "workspace.yaml", "-h", HOST, "-p", str(port)]
     with _log_file(market).open("wb") as output:
-        # The keeper leads a session of its own. It ends that when its input closes, even if this process is killed.
-        keeper = subprocess.Popen(
-            [sys.executable, "-m", "pipelines.keeper", *command, "--log-level", "warning"],
+        # The ender leads a session of its own. It ends that when its input closes, even if this process is killed.
+        ender = subprocess.Popen(
+            [sys.executable, "-m", "pipelines.ui.session_ender", *command, "--log-level", "warning"],
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=subprocess.STDOUT,
@@ -118,8 +118,8 @@ def _dagster(market: Market, port: int, automation: bool) -> Iterator[subprocess
             env=_TIMEOUTS | os.environ | dagster_environment(market) | session,
             start_new_session=True,
         )
-    with keeper:
-        yield keeper
+    with ender:
+        yield ender
 
 
 def _shape(market: Market) -> str:

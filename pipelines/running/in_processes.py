@@ -1,4 +1,4 @@
-"""Carries out orders on this machine: in this process, or in several."""
+"""Carries out batches on this machine: in this process, or in several."""
 
 import gc
 import logging
@@ -12,8 +12,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 
-from pipelines.orders import Finished, NextOrder, Order
-from pipelines.progress import report_to_stderr
+from pipelines.running.batch import Batch, Finished, NextBatch
+from pipelines.running.progress import report_to_stderr
 from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
@@ -23,12 +23,12 @@ _KILLED = (
 )
 
 
-def in_turn(next_order: NextOrder) -> Iterator[Finished]:
-    while order := next_order():
-        yield _carry_out(order)
+def in_turn(next_batch: NextBatch) -> Iterator[Finished]:
+    while batch := next_batch():
+        yield _carry_out(batch)
 
 
-def in_processes(next_order: NextOrder, jobs: int) -> Iterator[Finished]:
+def in_processes(next_batch: NextBatch, jobs: int) -> Iterator[Finished]:
     # Spawned, because Polars and DuckDB hold threads that a fork would break.
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
@@ -40,8 +40,8 @@ def in_processes(next_order: NextOrder, jobs: int) -> Iterator[Finished]:
     ):
         try:
             while True:
-                while len(running) < jobs and (order := next_order()):
-                    running.add(pool.submit(_carry_out, order))
+                while len(running) < jobs and (batch := next_batch()):
+                    running.add(pool.submit(_carry_out, batch))
                 if not running:
                     return
                 finished, running = wait(running, return_when=FIRST_COMPLETED)
@@ -63,12 +63,12 @@ def _end_with(lifeline: Connection) -> None:
     os._exit(0)
 
 
-def _carry_out(order: Order) -> Finished:
+def _carry_out(batch: Batch) -> Finished:
     # Imported here, so that a run with nothing to do never pays for Dagster.
-    from pipelines.launch import Launch
+    from pipelines.running.launch import Launch
 
     start = time.monotonic()
-    results = Launch(order).in_process()
+    results = Launch(batch).in_process()
     # Dagster's reference cycles hold on to frames, and Python's own count of objects knows nothing of their size.
     gc.collect()
     return results, time.monotonic() - start

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import dagster as dg
-from dagster._core.events import JobFailureData, RunFailureReason
-from dagster._core.instance.ref import InstanceRef
 
 from assets.framework.dagster_assets import FORCE_TAG
 from assets.framework.faults import PASSING, WAITING
@@ -16,12 +14,12 @@ from assets.framework.graph import Graph, Task
 from assets.framework.step import Step
 from data.market import Market
 from data.partitions import Partition
-from pipelines.definitions import asset_definitions
-from pipelines.instance import open_instance
-from pipelines.jobs import JOB_NAMES, PARENT_TAG, asset_keys
-from pipelines.liveness import fail_abandoned_runs, run_leases
-from pipelines.orders import Order, Request
-from pipelines.results import State, TaskResult
+from pipelines.instance.dagster_private import InstanceRef, JobFailureData, RunFailureReason
+from pipelines.instance.liveness import fail_abandoned_runs, run_leases
+from pipelines.instance.opening import open_instance
+from pipelines.running.asset_jobs import JOB_NAMES, PARENT_TAG, asset_definitions, asset_keys
+from pipelines.running.batch import Batch, Request
+from pipelines.running.run_report import State, TaskResult
 
 # Events still go to the instance; the console gets the product's own progress lines instead.
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -48,28 +46,28 @@ def _session(request: Request, _shape: str) -> Session:
 
 
 class Launch:
-    """An order, less the steps whose upstream has come out unchanged since the plan was made."""
+    """A batch, less the steps whose upstream has come out unchanged since the plan was made."""
 
-    def __init__(self, order: Order) -> None:
-        self.order, self.market = order, Market.open(order.request.root)
+    def __init__(self, batch: Batch) -> None:
+        self.batch, self.market = batch, Market.open(batch.request.root)
         graph = Graph(self.market)
         self._shape = f"{self.market.settings} {graph.steps}"
-        self.steps: list[Step] = [step for step in graph.steps if step.name in order.steps]
-        if not order.force:
-            freshness = Freshness(graph, trust_before=order.partition.previous.first)
-            self.steps = [step for step in self.steps if freshness.why_stale(Task(step, order.partition))]
+        self.steps: list[Step] = [step for step in graph.steps if step.name in batch.steps]
+        if not batch.force:
+            freshness = Freshness(graph, trust_before=batch.partition.previous.first)
+            self.steps = [step for step in self.steps if freshness.why_stale(Task(step, batch.partition))]
 
     @property
     def session(self) -> Session:
-        return _session(self.order.request, self._shape)
+        return _session(self.batch.request, self._shape)
 
     @property
     def job(self) -> dg.JobDefinition:
-        return self.session.definitions.resolve_job_def(JOB_NAMES[self.order.partition.grain])
+        return self.session.definitions.resolve_job_def(JOB_NAMES[self.batch.partition.grain])
 
     @property
     def tags(self) -> dict[str, str]:
-        force, parent = {FORCE_TAG: "true"} if self.order.force else {}, self.order.request.parent
+        force, parent = {FORCE_TAG: "true"} if self.batch.force else {}, self.batch.request.parent
         return _LOCATION_TAG | force | ({PARENT_TAG: parent.run_id} if parent else {})
 
     def in_process(self) -> list[TaskResult]:
@@ -79,7 +77,7 @@ class Launch:
             run = self.job.execute_in_process(
                 run_config=QUIET,
                 instance=self.session.instance,
-                partition_key=self.order.partition.key,
+                partition_key=self.batch.partition.key,
                 asset_selection=asset_keys(self.steps),
                 tags=self.tags,
                 raise_on_error=False,
@@ -90,13 +88,13 @@ class Launch:
         return self.results(run.all_events)
 
     def results(self, events: Sequence[dg.DagsterEvent]) -> list[TaskResult]:
-        partition = self.order.partition
+        partition = self.batch.partition
         found = {result.step: result for result in _step_results(events, partition)}
         unfinished = _unfinished_state(events)
         launched = {step.name for step in self.steps}
         return [
             found.get(name) or TaskResult(name, partition, *(unfinished if name in launched else ("unchanged", "")))
-            for name in self.order.steps
+            for name in self.batch.steps
         ]
 
 

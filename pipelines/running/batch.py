@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from data.partitions import Partition
-from pipelines.results import TaskResult
+from pipelines.running.run_report import TaskResult
 
 Finished = tuple[list[TaskResult], float]
 """A run's results, and its seconds."""
@@ -33,12 +33,12 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Order:
+class Batch:
     partition: Partition
     steps: tuple[str, ...]
     force: bool
     request: Request
 
 
-NextOrder = Callable[[], Order | None]
-"""None if nothing can start until a running order finishes, or if nothing is left."""
+NextBatch = Callable[[], Batch | None]
+"""None if nothing can start until a running batch finishes, or if nothing is left."""

@@ -2,7 +2,7 @@
 
 from assets.framework.graph import Task
 from data.partitions import Partition
-from pipelines.results import TaskResult
+from pipelines.running.run_report import TaskResult
 
 
 class TaskQueue:

@@ -1,4 +1,4 @@
-"""Reads what is needed to spread contracts over time."""
+"""Reads what is needed to spread contracts over time, for trading and for decomposition alike."""
 
 import polars as pl
 

@@ -16,7 +16,7 @@ import psutil
 _GRACE_SECONDS = 5
 
 
-def keep(command: list[str]) -> None:
+def run_until_input_closes(command: list[str]) -> None:
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL)
     # A service manager signals every process at once; this one must stay to the last.
     signal.signal(signal.SIGTERM, lambda *_: None)
@@ -46,4 +46,4 @@ def _session() -> list[psutil.Process]:
 
 
 if __name__ == "__main__":
-    keep(sys.argv[1:])
+    run_until_input_closes(sys.argv[1:])

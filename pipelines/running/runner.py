@@ -8,10 +8,10 @@ from assets.framework.graph import Graph, Task
 from assets.framework.planning import plan
 from data.market import Market
 from data.partitions import Partition
-from pipelines.orders import Finished, NextOrder, Order, Parent, Request
-from pipelines.processes import in_processes, in_turn
-from pipelines.queue import TaskQueue
-from pipelines.results import RunReport, TaskResult
+from pipelines.running.batch import Batch, Finished, NextBatch, Parent, Request
+from pipelines.running.in_processes import in_processes, in_turn
+from pipelines.running.queue import TaskQueue
+from pipelines.running.run_report import RunReport, TaskResult
 from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
@@ -72,13 +72,13 @@ def run_tasks(
     forced = {task.partition for task in targets} if force else set()
     request = Request(graph.market.root, max(task.partition.last for task in waits), parent)
 
-    def next_order() -> Order | None:
-        if not (batch := queue.take()):
+    def next_batch() -> Batch | None:
+        if not (tasks := queue.take()):
             return None
-        partition = batch[0].partition
-        return Order(partition, tuple(task.step.name for task in batch), partition in forced, request)
+        partition = tasks[0].partition
+        return Batch(partition, tuple(task.step.name for task in tasks), partition in forced, request)
 
-    for results, seconds in _runs(graph.market, next_order, min(jobs, total)):
+    for results, seconds in _runs(graph.market, next_batch, min(jobs, total)):
         queue.finish(results)
         log.info("%s  %s in %.1f s  [%d/%d]", *_summary(results), seconds, total - queue.partitions_left, total)
     return RunReport(queue.results)
@@ -90,12 +90,12 @@ def _waiting_for_files(graph: Graph, tasks: Iterable[Task]) -> Iterator[TaskResu
             yield TaskResult(task.step.name, task.partition, "waiting", f"waiting for {', '.join(missing)}")
 
 
-def _runs(market: Market, next_order: NextOrder, jobs: int) -> Iterator[Finished]:
+def _runs(market: Market, next_batch: NextBatch, jobs: int) -> Iterator[Finished]:
     if market.settings.operations.cluster:
-        from pipelines.cluster.dispatch import on_workers
+        from pipelines.running.on_workers import on_workers
 
-        return on_workers(next_order, jobs)
-    return in_processes(next_order, jobs) if jobs > 1 else in_turn(next_order)
+        return on_workers(next_batch, jobs)
+    return in_processes(next_batch, jobs) if jobs > 1 else in_turn(next_batch)
 
 
 def _summary(results: list[TaskResult]) -> tuple[Partition, str]:

@@ -4,7 +4,7 @@ import logging
 
 from data.market import Market
 from data.partitions import Partition
-from pipelines.results import RunReport
+from pipelines.running.run_report import RunReport
 from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")

@@ -9,7 +9,8 @@ import dagster as dg
 from data.market import Market
 from data.storage.durable import replace_text
 from data.storage.locks import locked
-from pipelines.cluster.settings import cluster_configuration
+from pipelines.instance.cluster_settings import cluster_configuration
+from pipelines.instance.dagster_private import NoOpComputeLogManager
 
 MARKET_VARIABLE = "DAYCLEAR_MARKET"
 SESSION_VARIABLE = "DAYCLEAR_SESSION"
@@ -44,7 +45,7 @@ def _configuration(market: Market) -> dict[str, Any]:
         "nux": {"enabled": False},
         "storage": {"custom": {"module": "pipelines.history", "class": "History", "config": history}},
         # Capturing a run's output takes two more processes; what a step has to say is in its events.
-        "compute_logs": {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"},
+        "compute_logs": {"module": NoOpComputeLogManager.__module__, "class": NoOpComputeLogManager.__name__},
         # Two places more, so that a backfill never keeps the sensor or a schedule waiting for long.
         "run_queue": {"max_concurrent_runs": market.settings.operations.jobs + 2, "dequeue_interval_seconds": 1},
         "sensors": {"use_threads": True, "num_workers": 3},

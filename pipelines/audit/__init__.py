@@ -1,0 +1,1 @@
+"""Replays stored work apart from the stored results."""

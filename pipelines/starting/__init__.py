@@ -1,0 +1,1 @@
+"""Makes a new market folder: empty, or a sample."""

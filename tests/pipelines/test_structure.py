@@ -1,0 +1,45 @@
+"""An upgrade of Dagster may move its private names. These tests say which, and that they are all in one place."""
+
+import ast
+import inspect
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PRIVATE = ROOT / "pipelines" / "instance" / "dagster_private.py"
+IMPORTED = [
+    f"{node.module}:{name.name}"
+    for node in ast.parse(PRIVATE.read_text()).body
+    if isinstance(node, ast.ImportFrom) and node.module.startswith("dagster")
+    for name in node.names
+]
+RELIED_ON = [
+    ("dagster._core.storage.event_log:ConsolidatedSqliteEventLogStorage", "def _connect("),
+    ("dagster._core.storage.runs:SqliteRunStorage", "def connect("),
+    ("dagster._core.storage.schedules:SqliteScheduleStorage", "def connect("),
+    ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._run_storage ="),
+    ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._event_log_storage ="),
+    ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._schedule_storage ="),
+]
+
+
+def test_only_one_module_names_dagsters_private_modules():
+    sources = [path for package in ("assets", "data", "pipelines", "rules") for path in (ROOT / package).rglob("*.py")]
+    assert [path for path in sources if re.search(r"\bdagster\w*(\.\w+)*\._", path.read_text())] == [PRIVATE]
+
+
+@pytest.mark.parametrize("name", IMPORTED)
+def test_a_private_name_is_where_we_import_it_from(name):
+    try:
+        pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        pytest.fail(f"this release of Dagster has moved {name}; mend {PRIVATE.relative_to(ROOT)}")
+
+
+@pytest.mark.parametrize(("name", "text"), RELIED_ON)
+def test_a_private_member_that_we_replace_is_still_there(name, text):
+    source = inspect.getsource(pkgutil.resolve_name(name))
+    assert text in source, f"{name} no longer has `{text}`; mend {PRIVATE.relative_to(ROOT)}"
