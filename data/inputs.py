@@ -1,7 +1,8 @@
 """A market's input tables as validated frames: read, cut to the days in question, and checked against the registry."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 import polars as pl
@@ -33,29 +34,54 @@ def read_input(
     return rows if partition is None else rows.filter(_matters(table, partition))
 
 
+@dataclass(frozen=True)
+class KnownIds:
+    """What the registry says of the ids that a column refers to."""
+
+    valid: pl.Series | None
+    """None if it cannot say. A required table that is absent is asked for by the stage that needs it."""
+    registered: pl.Series
+    """Those of any date."""
+    errors: list[Finding]
+
+
+IdSource = Callable[[str, Partition | None], KnownIds]
+"""From a `table.column` and the days in question, or None for any date."""
+
+
+def referred_table(refers: str) -> InputTable:
+    return input_tables()[refers.partition(".")[0]]
+
+
+def known_ids(
+    market: Market, refers: str, span: Partition | None, files: Sequence[SourceFile] | None = None
+) -> KnownIds:
+    target, key = referred_table(refers), refers.partition(".")[2]
+    files = table_files(market.root, target, None) if files is None else files
+    faults: list[Finding] = []
+    rows = read_input(market, target, files, None, faults)
+    errors = [fault for fault in faults if fault.severity == "error"]
+    valid = rows if span is None else rows.filter(_matters(target, span))
+    can_say = rows.height or (not errors and (files or target.optional))
+    return KnownIds(valid[key] if can_say else None, rows[key], errors)
+
+
 def unknown_references(
-    market: Market, table: InputTable, rows: pl.DataFrame, partition: Partition | None
+    registry: IdSource, table: InputTable, rows: pl.DataFrame, partition: Partition | None
 ) -> list[Finding]:
     """An error for each id in the rows that the registry lacks."""
     findings = []
     for column in table.columns:
         if column.refers is None or rows[column.name].null_count() == rows.height:
             continue
-        name, key = column.refers.split(".")
-        target = input_tables()[name]
-        if partition is None and target is table:  # These may be on their way into the registry.
-            findings += unknown_ids(rows, table, column, rows[key], rows[key])
-            continue
-        files = table_files(market.root, target, None)
-        faults: list[Finding] = []
-        registered = read_input(market, target, files, None, faults)
-        errors = [fault for fault in faults if fault.severity == "error"]
-        findings += errors
-        # A required table that is absent is asked for by the stage that needs it.
-        if registered.height or (not errors and (files or target.optional)):
-            any_date = partition is None or column.refers_at_any_date
-            valid = registered if partition is None or any_date else registered.filter(_matters(target, partition))
-            findings += unknown_ids(rows, table, column, valid[key], registered[key])
+        if partition is None and referred_table(column.refers) is table:  # These may be on their way into the registry.
+            own = rows[column.refers.partition(".")[2]]
+            known = KnownIds(own, own, [])
+        else:
+            known = registry(column.refers, None if column.refers_at_any_date else partition)
+        findings += known.errors
+        if known.valid is not None:
+            findings += unknown_ids(rows, table, column, known.valid, known.registered)
     return findings
 
 
@@ -70,7 +96,7 @@ def bulk_findings(
         firsts.append(rows.unique(ids or table.key[:1], keep="first", maintain_order=True).cast(table.schema))
     all_hashes = np.concatenate(hashes)
     hashes.clear()
-    unknown = unknown_references(market, table, pl.concat(firsts), partition)
+    unknown = unknown_references(partial(known_ids, market), table, pl.concat(firsts), partition)
     return unknown + repeats_across(batches, all_hashes, table)
 
 

@@ -2,7 +2,8 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from pydantic import ValidationError
 from data.files import Archive
 from data.partitions import Grain, Partition, days_between
 from data.settings import Settings
+from rules.calendar import DayType
 from rules.errors import DayclearError
 from rules.rulebook import Rulebook, in_words, load_rulebook
 
@@ -24,16 +26,39 @@ HOME_FOLDER = ".dayclear"
 
 
 @dataclass(frozen=True)
-class Market:
+class MarketTerms:
+    """What a step may know of its market unrecorded: no file, result or parameter can be reached from here."""
+
+    settings: Settings
+
+    def applies(self, rule: str) -> bool:
+        return load_rulebook(self.settings.rulebook).applies(rule)
+
+    @property
+    def clears(self) -> bool:
+        """Whether prices come from clearing here, rather than as published."""
+        return self.applies("day_ahead") and self.settings.prices == "cleared"
+
+    def covers(self, partition: Partition) -> bool:
+        return partition.last >= self.settings.first_day
+
+    def days_of(self, partition: Partition) -> list[Partition]:
+        """The partition's days from the market's first day on."""
+        return days_between(max(partition.first, self.settings.first_day), partition.last)
+
+
+@dataclass(frozen=True)
+class Market(MarketTerms):
     root: Path
     """The user's files."""
     home: Path
     """Everything that the product writes for itself."""
-    settings: Settings
     rulebook: Rulebook
     """With the market's overrides applied."""
     beneath: "Store | None" = None
     """In a scratch market: where results come from until they are computed again."""
+    holidays: Mapping[date, DayType | None] = field(default_factory=dict)
+    """In a replay: what the holiday library said then, in place of what it says now."""
 
     @classmethod
     def open(cls, folder: Path | str) -> "Market":
@@ -43,7 +68,7 @@ class Market:
             rulebook = load_rulebook(settings.rulebook).with_overrides(settings.parameters)
         except DayclearError as error:
             raise DayclearError(f"{SETTINGS_FILE}: {error}") from None
-        return cls(root, root / HOME_FOLDER, settings, rulebook)
+        return cls(settings, root, root / HOME_FOLDER, rulebook)
 
     def scratch(self, home: Path, beneath: "Store", parameters: Mapping[str, Any] | None = None) -> "Market":
         """The same files, perhaps with other parameter values, and new results kept apart under `home`."""
@@ -60,21 +85,6 @@ class Market:
     @property
     def archive(self) -> Archive:
         return Archive(self.home / "inputs")
-
-    def applies(self, rule: str) -> bool:
-        return self.rulebook.applies(rule)
-
-    @property
-    def clears(self) -> bool:
-        """Whether prices come from clearing here, rather than as published."""
-        return self.applies("day_ahead") and self.settings.prices == "cleared"
-
-    def covers(self, partition: Partition) -> bool:
-        return partition.last >= self.settings.first_day
-
-    def days_of(self, partition: Partition) -> list[Partition]:
-        """The partition's days from the market's first day on."""
-        return days_between(max(partition.first, self.settings.first_day), partition.last)
 
     def folders(self, grain: Grain) -> list[Partition]:
         """The days or months that have a folder, in order."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from textwrap import dedent
 
 from assets.framework.graph import Graph
+from assets.framework.leftovers import clear_leftovers
 from assets.framework.planning import replay
 from data.market import Market
 from data.partitions import Partition, days_between
@@ -49,11 +50,11 @@ class Folder:
         """Bring days up to date, raising the first fault. Returns the tasks that were computed."""
         graph = Graph(self.market)
         days = days_between(date.fromisoformat(str(first)), date.fromisoformat(str(last or first)))
-        return replay(graph, graph.tasks(days, stage), "test")
+        return _brought_up_to_date(graph, graph.tasks(days, stage))
 
     def close(self, month):
         graph = Graph(self.market)
-        return replay(graph, graph.tasks([Partition.parse(month)]), "test")
+        return _brought_up_to_date(graph, graph.tasks([Partition.parse(month)]))
 
     def sql(self, query, *params):
         return self.market.store.query(query, params).rows()
@@ -61,6 +62,12 @@ class Folder:
     def command(self, name, *arguments):
         """Run the real `dayclear NAME MARKET ...`."""
         return dayclear(name, self.root, *arguments)
+
+
+def _brought_up_to_date(graph, tasks):
+    computed = replay(graph, tasks, "test")
+    clear_leftovers(graph)
+    return computed
 
 
 def dayclear(*arguments):

@@ -92,7 +92,7 @@ def compute(freshness: Freshness, task: Task, run_id: str) -> Delivery:
 
 
 def compute_in(scope: Scope, run_id: str) -> Delivery:
-    step, partition, rulebook = scope.step, scope.partition, scope.market.rulebook
+    step, partition = scope.step, scope.partition
     call = Caller(scope, {})
     outcome: Outcome = call(step.function)
     findings = list(outcome.findings)
@@ -107,7 +107,7 @@ def compute_in(scope: Scope, run_id: str) -> Delivery:
         partition=partition,
         run_id=run_id,
         written_at=utc_now(),
-        rulebook=f"{rulebook.name}@{rulebook.version}",
+        rulebook=scope.rulebook_version,
         code_version=version("dayclear"),
         revision=step.revision,
         provisional=outcome.provisional or scope.provisional,

@@ -6,9 +6,8 @@ from datetime import date
 from assets.framework import observations as now
 from assets.framework.graph import Graph, Task
 from data.catalog import input_tables, result_tables
-from data.digest import digest_of
 from data.files import table_files
-from data.inputs import missing_file, read_input
+from data.inputs import known_ids, missing_file, read_input, referred_table
 from data.partitions import Partition
 from data.storage.records import Dependency, Record
 from rules.errors import Finding
@@ -82,7 +81,7 @@ class Freshness:
         name, span, market = dependency.name, now.span_of(dependency.at), self.market
         seen: str | None
         match dependency.kind, span:
-            case "input", _:
+            case "input" | "ids", _:
                 return self._input_change(dependency, span)
             case "settings", _:
                 seen, change = market.settings.fingerprint, "market.toml changed"
@@ -93,6 +92,13 @@ class Freshness:
                 seen, change = now.nearest_with(market, input_tables()[name], day, side), f"{side} {name} came or went"
             case "parameter", Partition(first, last):
                 seen, change = now.parameter_values(market, name, first, last), f"the parameter {name} changed"
+            case "source", _:
+                known = market.rulebook.parameters.get(name)
+                seen, change = known.source if known else None, f"the source of the parameter {name} changed"
+            case "holidays", Partition() as days:
+                seen, change = now.holidays(market, days), f"the holiday library changed for {dependency.at}"
+            case "computed", _:
+                seen, change = str(result_tables().get(name) in self.graph.writer), f"the step {name} came or went"
             case "provisional", _:
                 seen, change = self._provisional(self._source(dependency)), f"{name} of {dependency.at} has firmed up"
             case _:
@@ -100,16 +106,18 @@ class Freshness:
         return None if seen == dependency.seen else change
 
     def _input_change(self, dependency: Dependency, span: Partition | None) -> str | None:
-        table = input_tables()[dependency.name]
+        table = referred_table(dependency.name)
         files = table_files(self.market.root, table, span)
         hashes = {file.name: file.sha256 for file in files}
         if hashes == dependency.files:
             return None
-        if table.place == "registry" and files and dependency.files:
-            # A registry grows all year; only the rows that matter to this partition can make it stale.
+        # A registry grows all year; only the rows that matter to this partition can make it stale.
+        if dependency.kind == "ids":
+            if now.ids(known_ids(self.market, dependency.name, span, files)) == dependency.seen:
+                return None
+        elif table.place == "registry" and files and dependency.files:
             findings: list[Finding] = []
-            rows = read_input(self.market, table, files, span, findings)
-            if all(finding.severity != "error" for finding in findings) and digest_of(rows) == dependency.seen:
+            if now.registry_rows(read_input(self.market, table, files, span, findings), findings) == dependency.seen:
                 return None
         name = min(name for name in {*hashes, *dependency.files} if hashes.get(name) != dependency.files.get(name))
         return f"{name} {'is new' if name not in dependency.files else 'changed' if name in hashes else 'is gone'}"

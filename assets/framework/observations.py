@@ -1,16 +1,23 @@
 """How things outside the warehouse look now, in the form in which a record remembers them."""
 
 import json
-from collections.abc import Mapping
-from datetime import date
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
 from typing import Any, Literal
 
+import polars as pl
+
 from data.declaration import InputTable
+from data.digest import digest_of
 from data.files import table_paths
+from data.inputs import KnownIds
 from data.market import Market
-from data.partitions import Partition
+from data.partitions import Partition, days_between
+from rules.calendar import DayType, published_type
+from rules.errors import Finding
 
 ABSENT = "absent"
+_SIGNS: dict[DayType | None, str] = {"workday": "班", "weekend": "休", "holiday": "假", None: "?"}
 
 
 def as_json(value: Any) -> str:
@@ -37,6 +44,30 @@ def span_of(key: str) -> Partition | None:
 
 def files_seen(files: Mapping[str, str]) -> str:
     return "files" if files else ABSENT
+
+
+def registry_rows(rows: pl.DataFrame, findings: Iterable[Finding]) -> str:
+    """The rows that matter, and the file's faults and warnings, which are stored with every result that read it."""
+    doubts = [str(finding) for finding in findings if finding.severity != "info"]
+    return digest_of(rows) + (f"+{digest_of(pl.DataFrame({'doubt': doubts}))}" if doubts else "")
+
+
+def ids(known: KnownIds) -> str:
+    if known.errors:
+        return "unreadable"
+    return ABSENT if known.valid is None else digest_of(known.valid.unique().to_frame())
+
+
+def holidays(market: Market, span: Partition) -> str:
+    """A sign for each day: 班 workday, 休 weekend, 假 holiday, or ? where the holiday library does not know."""
+    days = [day.first for day in days_between(span.first, span.last)]
+    return "".join(_SIGNS[market.holidays[day] if day in market.holidays else published_type(day)] for day in days)
+
+
+def holiday_types(at: str, seen: str) -> dict[date, DayType | None]:
+    """The inverse of `holidays`."""
+    first, types = date.fromisoformat(at.partition("/")[0]), {sign: kind for kind, sign in _SIGNS.items()}
+    return {first + timedelta(offset): types[sign] for offset, sign in enumerate(seen)}
 
 
 def presence(market: Market, table: InputTable, partition: Partition | None) -> str:

@@ -15,12 +15,13 @@ from assets.framework.scope import Scope
 from data.catalog import result_tables
 from data.declaration import InputTable, ResultTable
 from data.files import SourceFile
-from data.inputs import read_input
+from data.inputs import KnownIds, read_input
 from data.market import Market
 from data.partitions import Partition
 from data.settings import Settings
 from data.storage.records import Dependency, DependencyKind, Record
-from rules.errors import DayclearError, Finding
+from rules.calendar import DayType
+from rules.errors import DayclearError
 from rules.rulebook import Rulebook, load_rulebook
 
 
@@ -45,18 +46,23 @@ class RecordedScope(Scope):
         key = self._recall(side, table.name, partition.key).seen
         return None if key == now.ABSENT else Partition.parse(key)
 
+    def source_of(self, parameter: str) -> str:
+        recorded = self._recorded.get(("source", parameter, ""))
+        return recorded.seen if recorded else super().source_of(parameter)
+
     def _require_fresh(self, tasks: list[Task]) -> None:
         """Stale upstream will do, if it is what the step read."""
 
-    def _unknown_references(self, table: InputTable, rows: pl.DataFrame, place: Partition | None) -> list[Finding]:
-        return []
+    def _known_ids(self, refers: str, span: Partition | None) -> KnownIds:
+        """The ids were checked then, or there would be no record."""
+        return KnownIds(None, pl.Series(dtype=pl.String), [])
 
     def _files(self, table: InputTable, place: Partition | None) -> list[SourceFile]:
         files = self._recall("input", table.name, now.key_of(place)).files
-        return [self.market.archive.recall(name, sha256) for name, sha256 in files.items()]
+        return [self._market.archive.recall(name, sha256) for name, sha256 in files.items()]
 
     def _stored(self, kind: DependencyKind, table: ResultTable, partition: Partition) -> pl.DataFrame:
-        rows, digest = self.market.store.read(table, partition)
+        rows, digest = self._market.store.read(table, partition)
         if (digest or now.ABSENT) != self._recall(kind, table.name, partition.key).seen:
             raise SupersededError(f"{table.name} of {partition} has been replaced since")
         return rows
@@ -82,7 +88,13 @@ def _market_as_recorded(market: Market, record: Record) -> Market:
     fingerprint = next(dependency.seen for dependency in record.dependencies if dependency.kind == "settings")
     kept = market.settings.model_dump(include={"name", "storage", "operations"})
     settings = Settings(**kept, **json.loads(fingerprint))
-    return replace(market, settings=settings, rulebook=_rulebook_as_recorded(load_rulebook(settings.rulebook), record))
+    rulebook = _rulebook_as_recorded(load_rulebook(settings.rulebook), record)
+    return replace(market, settings=settings, rulebook=rulebook, holidays=holidays_taken([record]))
+
+
+def holidays_taken(records: Iterable[Record]) -> dict[date, DayType | None]:
+    taken = {(each.at, each.seen) for record in records for each in record.dependencies if each.kind == "holidays"}
+    return {day: kind for at, seen in sorted(taken) for day, kind in now.holiday_types(at, seen).items()}
 
 
 def _rulebook_as_recorded(rulebook: Rulebook, record: Record) -> Rulebook:

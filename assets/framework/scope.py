@@ -11,10 +11,10 @@ from assets.framework import observations as now
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Task, folder_partition
 from data.declaration import InputTable, ResultTable
-from data.digest import digest_of
 from data.files import SourceFile, table_files
-from data.inputs import missing_file, read_input, unknown_references
-from data.partitions import Partition, days_between
+from data.inputs import KnownIds, known_ids, missing_file, read_input, referred_table, unknown_references
+from data.market import Market, MarketTerms
+from data.partitions import Partition
 from data.reading.tables import read_batches
 from data.storage.records import Dependency, DependencyKind
 from data.tables.calendar import CALENDAR
@@ -26,23 +26,32 @@ log = logging.getLogger("dayclear")
 
 
 class Scope:
-    """Where a method takes a partition, it defaults to the step's own."""
+    """Where a method takes a partition, it defaults to the step's own.
+
+    `market` leads to no file, result or parameter, so a step cannot read one of those without its being recorded.
+    """
 
     def __init__(self, freshness: Freshness, task: Task, keep_files: bool = True) -> None:
-        self.market = freshness.market
-        self.graph = freshness.graph
-        self.freshness = freshness
+        self.market = MarketTerms(freshness.market.settings)
+        self._market, self._graph, self._freshness = freshness.market, freshness.graph, freshness
         self.step, self.partition = task
         self.dependencies: dict[tuple[str, str, str], Dependency] = {}
         self.findings: list[Finding] = []
         self.provisional: str | None = None
         self._keep_files = keep_files
-        self._saw("settings", "market.toml", "", self.market.settings.fingerprint)
+        self._saw("settings", "market.toml", "", self._market.settings.fingerprint)
 
     @property
     def day(self) -> date:
         """The partition's day, or its month's first."""
         return self.partition.first
+
+    @property
+    def unrecorded(self) -> tuple[Market, Freshness]:
+        """For the steps that issue statements, whose work is history and not a function of the inputs."""
+        if not (self.step.writes_files or all(table.append_only for table in self.step.writes)):
+            raise TypeError(f"{self.step.name} computes results, so it must read through its Scope")
+        return self._market, self._freshness
 
     def progress(self, message: str) -> None:
         """Tell the user how long work is going."""
@@ -70,24 +79,24 @@ class Scope:
         files = self._files(table, place)
         findings: list[Finding] = []
         self._saw_files(table, place, files, None)
-        yield from read_batches(table, files, place, self.market.settings.reading, findings)
+        yield from read_batches(table, files, place, self._market.settings.reading, findings)
         refuse(findings)
         self.findings += findings
 
     def has(self, table: InputTable, partition: Partition | None = None) -> bool:
         place = self._place(table, partition)
         return (
-            self._saw("presence", table.name, now.key_of(place), now.presence(self.market, table, place)) != now.ABSENT
+            self._saw("presence", table.name, now.key_of(place), now.presence(self._market, table, place)) != now.ABSENT
         )
 
     def nearest(self, table: InputTable, side: Literal["earlier", "later"], partition: Partition) -> Partition | None:
         """The closest day or month on one side of `partition` that has a file of the table."""
-        key = self._saw(side, table.name, partition.key, now.nearest_with(self.market, table, partition, side))
+        key = self._saw(side, table.name, partition.key, now.nearest_with(self._market, table, partition, side))
         return None if key == now.ABSENT else Partition.parse(key)
 
     def computes(self, table: ResultTable) -> bool:
         """Whether this market has a step that writes the table."""
-        return table in self.graph.writer
+        return self._saw("computed", table.name, "", str(table in self._graph.writer)) == str(True)
 
     def result(
         self, table: ResultTable, partition: Partition | None = None, only: pl.Expr | bool = True
@@ -96,11 +105,11 @@ class Scope:
 
         A month of a daily table is all its days together; `only` cuts each day down before the next is read.
         """
-        parts = self.graph.partitions_of(table, partition or self.partition)
-        tasks = [Task(self.graph.writer[table], part) for part in parts]
+        parts = self._graph.partitions_of(table, partition or self.partition)
+        tasks = [Task(self._graph.writer[table], part) for part in parts]
         self._require_fresh(tasks)
         for task in tasks:
-            record = self.freshness.record(task)
+            record = self._freshness.record(task)
             if record and record.provisional:
                 reason = self._saw("provisional", table.name, task.partition.key, record.provisional)
                 self.provisional = self.provisional or reason
@@ -110,7 +119,7 @@ class Scope:
         """One partition as it stands, stale or not, and with no rows if never written: for history, such as issues."""
         partition = partition or self.partition
         if table in self.step.writes and partition == self.partition:
-            return self.market.store.read(table, partition)[0]
+            return self._market.store.read(table, partition)[0]
         return self._stored("stored", table, partition)
 
     def parameters(self, model: type[P], day: date | None = None) -> P:
@@ -125,35 +134,47 @@ class Scope:
 
     def timeline(self, model: type[P], first: date, last: date) -> list[tuple[date, P]]:
         """The values in force on `first`, then on each later day up to `last` on which any of them changes."""
-        rulebook = self.market.rulebook
+        rulebook = self._market.rulebook
         starts = {first}
         for name in model.model_fields:
             self._saw(
-                "parameter", name, now.range_key(first, last), now.parameter_values(self.market, name, first, last)
+                "parameter", name, now.range_key(first, last), now.parameter_values(self._market, name, first, last)
             )
             starts.update(rulebook.parameters[name].change_days(first, last) if name in rulebook.parameters else ())
         return [(start, rulebook.read(model, start)) for start in sorted(starts)]
 
+    def source_of(self, parameter: str) -> str:
+        """Its clause, or why it is assumed, or that the market has set it."""
+        return self._saw("source", parameter, "", self._market.rulebook.parameters[parameter].source)
+
     def day_types(self, span: Partition) -> dict[date, DayType]:
         """Each day's type. List the calendar in `reads`."""
-        types, findings = day_types(
-            [day.first for day in days_between(span.first, span.last)], self.read(CALENDAR, span)
-        )
+        at = now.range_key(span.first, span.last)
+        seen = self._saw("holidays", "chinesecalendar", at, now.holidays(self._market, span))
+        types, findings = day_types(now.holiday_types(at, seen), self.read(CALENDAR, span))
         self.findings += findings
         return types
 
-    def _require_fresh(self, tasks: list[Task]) -> None:
-        require_fresh(self.freshness, tasks)
+    @property
+    def rulebook_version(self) -> str:
+        return f"{self._market.rulebook.name}@{self._market.rulebook.version}"
 
-    def _unknown_references(self, table: InputTable, rows: pl.DataFrame, place: Partition | None) -> list[Finding]:
-        return unknown_references(self.market, table, rows, place)
+    def _require_fresh(self, tasks: list[Task]) -> None:
+        require_fresh(self._freshness, tasks)
+
+    def _known_ids(self, refers: str, span: Partition | None) -> KnownIds:
+        files = self._files(referred_table(refers), None)
+        known, at = known_ids(self._market, refers, span, files), now.key_of(span)
+        hashes = {file.name: file.sha256 for file in files}
+        self.dependencies.setdefault(("ids", refers, at), Dependency("ids", refers, at, now.ids(known), hashes))
+        return known
 
     def _place(self, table: InputTable, partition: Partition | None) -> Partition:
         return folder_partition(table, partition or self.partition)
 
     def _files(self, table: InputTable, place: Partition | None) -> list[SourceFile]:
-        files = table_files(self.market.root, table, place)
-        return [self.market.archive.keep(file) for file in files] if self._keep_files else files
+        files = table_files(self._market.root, table, place)
+        return [self._market.archive.keep(file) for file in files] if self._keep_files else files
 
     def _load(self, table: InputTable, place: Partition | None) -> pl.DataFrame | None:
         files = self._files(table, place)
@@ -161,14 +182,14 @@ class Scope:
             self._saw_files(table, place, files, None)
             return None
         findings: list[Finding] = []
-        rows = read_input(self.market, table, files, place, findings)
-        self._saw_files(table, place, files, digest_of(rows) if table.place == "registry" else None)
-        refuse(dict.fromkeys([*findings, *self._unknown_references(table, rows, place)]))
+        rows = read_input(self._market, table, files, place, findings)
+        self._saw_files(table, place, files, now.registry_rows(rows, findings) if table.place == "registry" else None)
+        refuse(dict.fromkeys([*findings, *unknown_references(self._known_ids, table, rows, place)]))
         self.findings += findings
         return rows
 
     def _stored(self, kind: DependencyKind, table: ResultTable, partition: Partition) -> pl.DataFrame:
-        rows, digest = self.market.store.read(table, partition)
+        rows, digest = self._market.store.read(table, partition)
         self._saw(kind, table.name, partition.key, digest or now.ABSENT)
         return rows
 

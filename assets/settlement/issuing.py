@@ -6,6 +6,8 @@ from importlib.metadata import version as release_of
 
 import polars as pl
 
+from assets.framework.graph import Graph
+from assets.framework.recorded import holidays_taken
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from assets.settlement.lineage import kept_files, parameter_values, records_behind
@@ -46,7 +48,8 @@ def statement_versions(
     """Issues the month's statements (月结算单), unless a day is provisional. If the ledger differs from the last
     version, a new one stands beside it and the difference (追退补) is booked in the next open month. Otherwise
     nothing is issued. An issued version never changes."""
-    records = records_behind(scope.graph, MONTHLY_LEDGER, scope.partition)
+    market = scope.unrecorded[0]
+    records = records_behind(Graph(market), MONTHLY_LEDGER, scope.partition)
     _refuse_provisional(scope.partition, records)
     stored = {table: scope.stored(table) for table in _WRITES}
     latest = stored[STATEMENT_VERSIONS].height
@@ -57,10 +60,10 @@ def statement_versions(
     if latest and corrections.is_empty() and set(uncomputed.rows()) == set(marked.rows()):
         return Outcome(stored, figures={"version": latest, "issued now": "no"})
 
-    carried = stored[CARRIED_CORRECTIONS] if latest else _booked_in(scope.market, scope.partition)
-    booked_month = next_open_month(scope.partition.key, _issued_months(scope.market), window) if latest else None
-    names = _names(scope.market, participants, [monthly_ledger, last[ISSUED_LEDGER], carried, uncomputed, marked])
-    new = _provenance(scope.market, records, booked_month) | {
+    carried = stored[CARRIED_CORRECTIONS] if latest else _booked_in(market, scope.partition)
+    booked_month = next_open_month(scope.partition.key, _issued_months(market), window) if latest else None
+    names = _names(market, participants, [monthly_ledger, last[ISSUED_LEDGER], carried, uncomputed, marked])
+    new = _provenance(market, records, booked_month) | {
         ISSUED_LEDGER: monthly_ledger,
         ISSUED_PARTICIPANTS: _headings(names, statement_energy, uncomputed),
     }
@@ -121,6 +124,7 @@ def _provenance(market: Market, records: list[Record], booked_month: str | None)
         "rulebook": f"{market.rulebook.name}@{market.rulebook.version}",
         "code_version": release_of("dayclear"),
         "parameters": json.dumps(parameter_values(records), ensure_ascii=False),
+        "holidays": json.dumps({str(day): kind for day, kind in sorted(holidays_taken(records).items())}),
     }
     files = pl.DataFrame(list(kept_files(market, records).items()), ["file", "sha256"], orient="row")
     return {STATEMENT_VERSIONS: pl.DataFrame([issue]), STATEMENT_INPUTS: files}
@@ -132,10 +136,13 @@ def _changes(last: Tables, new: Tables) -> pl.DataFrame:
         return {
             "file": dict(tables[STATEMENT_INPUTS].select("file", "sha256").iter_rows()),
             "parameter": json.loads(issue["parameters"]),
+            "holiday": {day: kind or "unknown" for day, kind in json.loads(issue["holidays"] or "{}").items()},
             "release": {"dayclear": issue["code_version"], "rulebook": issue["rulebook"]},
         }
 
     before, after = inputs(last), inputs(new)
+    # A day that only one version looked up is no change of the library's.
+    before["holiday"], after["holiday"] = after["holiday"] | before["holiday"], before["holiday"] | after["holiday"]
     rows = [(kind, *change) for kind in before for change in changed(before[kind], after[kind])]
     return pl.DataFrame(rows, dict.fromkeys(["kind", "name", "previous", "corrected"], pl.String), orient="row")
 

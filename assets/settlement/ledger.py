@@ -5,7 +5,7 @@ import polars as pl
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from data.catalog import result_tables
-from data.market import Market
+from data.market import MarketTerms
 from data.statements.items import all_items, is_indicative
 from data.tables.ledgers import MONTHLY_LEDGER, UNCOMPUTED_ITEMS, LinesTable
 from rules.settlement.pools import unbalanced_pools
@@ -14,7 +14,7 @@ from rules.settlement.workings import summed
 LINE_TABLES = tuple(table for table in result_tables().values() if isinstance(table, LinesTable))
 
 
-def must_balance(market: Market) -> bool:
+def must_balance(market: MarketTerms) -> bool:
     """One participant's books cannot, and indicative amounts leave the congestion rent unshared."""
     return market.settings.scope == "market" and not is_indicative(market)
 

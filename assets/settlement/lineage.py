@@ -48,7 +48,9 @@ def kept_files(market: Market, records: Iterable[Record]) -> dict[str, str]:
     dependencies = [each for record in records for each in record.dependencies if each.seen != ABSENT]
     hashes = {name: sha256 for each in dependencies for name, sha256 in each.files.items()}
     current = [SourceFile.at(market.root / SETTINGS_FILE, SETTINGS_FILE)]
-    distinct = {(each.kind, each.name, each.at if each.kind != "input" else ""): each for each in dependencies}
+    distinct = {
+        (each.kind, each.name, each.at if each.kind not in ("input", "ids") else ""): each for each in dependencies
+    }
     current += {file for dependency in distinct.values() for file in _taken_as_now(market, dependency)}
     read_from_days = {name: sha256 for name, sha256 in hashes.items() if not name.startswith("registry/")}
     return {file.name: market.archive.keep(file).sha256 for file in current} | read_from_days
@@ -56,7 +58,7 @@ def kept_files(market: Market, records: Iterable[Record]) -> dict[str, str]:
 
 def _taken_as_now(market: Market, dependency: Dependency) -> Iterator[SourceFile]:
     """The registry, of which days may have read different versions that agree for them, and files only looked for."""
-    table = input_tables().get(dependency.name)
+    table = input_tables().get(dependency.name.partition(".")[0])
     if table is None:
         return
     if table.place == "registry":
@@ -64,6 +66,3 @@ def _taken_as_now(market: Market, dependency: Dependency) -> Iterator[SourceFile
     elif dependency.kind in ("presence", "earlier", "later"):
         found_at = dependency.at if dependency.kind == "presence" else dependency.seen
         yield from table_files(market.root, table, span_of(found_at))
-    for column in table.columns:
-        if column.refers:  # Ids are checked against the registry even where a step does not read it.
-            yield from table_files(market.root, input_tables()[column.refers.partition(".")[0]], None)

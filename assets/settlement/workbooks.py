@@ -28,9 +28,10 @@ MOST_DAILY_WORKBOOKS = 100
 def daily_statements(scope: Scope, daily_totals: pl.DataFrame, participants: pl.DataFrame) -> Outcome:
     """Each participant's daily statement (日清分单) as a workbook. With more than 100 participants none is written
     here: `dayclear statement` writes those that are wanted."""
-    record = scope.freshness.record(Task(scope.graph.writer[DAILY_LEDGER], scope.partition))
+    market, freshness = scope.unrecorded
+    record = freshness.record(Task(freshness.graph.writer[DAILY_LEDGER], scope.partition))
     assert record is not None
-    statements = DailyStatements(scope.market, record, participants)
+    statements = DailyStatements(market, record, participants)
     statements.clear()
     if daily_totals["participant_id"].n_unique() > MOST_DAILY_WORKBOOKS:
         return Outcome({DAILY_STATEMENTS: DAILY_STATEMENTS.empty()}, figures={"workbooks": "on request"})
@@ -50,7 +51,7 @@ def daily_statements(scope: Scope, daily_totals: pl.DataFrame, participants: pl.
 )
 def monthly_statements(scope: Scope, statement_versions: pl.DataFrame) -> Outcome:
     """Each participant's monthly statement (月结算单) as a workbook. Those of earlier versions stay beside them."""
-    statements = MonthlyStatements(scope.market, scope.partition, statement_versions.height)
+    statements = MonthlyStatements(scope.unrecorded[0], scope.partition, statement_versions.height)
     folder = statements.keep()
     scope.progress(f"version {statements.version} is in {folder}")
     files = _listed(scope, folder, statements.files).with_columns(version=statements.version)
@@ -58,6 +59,6 @@ def monthly_statements(scope: Scope, statement_versions: pl.DataFrame) -> Outcom
 
 
 def _listed(scope: Scope, folder: Path, files: dict[str, str]) -> pl.DataFrame:
-    inside = folder.relative_to(statements_folder(scope.market))
+    inside = folder.relative_to(statements_folder(scope.unrecorded[0]))
     rows = [(who, (inside / name).as_posix()) for who, name in files.items()]
     return pl.DataFrame(rows, {"participant_id": pl.String, "file": pl.String}, orient="row")

@@ -48,7 +48,7 @@ class Exchange:
         for attempt in attempts:
             self.book.add(contracts_of(attempt, self.scope.partition.key))
             self.prices.append(prices_of(attempt))
-            self.outcomes.append(outcomes_of(attempt, self._clause))
+            self.outcomes.append(outcomes_of(attempt, self.scope.source_of))
             self.findings += self._warnings(attempt, self.outcomes[-1])
 
     def outcome(self, tables: Sequence[ResultTable]) -> Outcome:
@@ -75,9 +75,6 @@ class Exchange:
             *(Finding("warning", f"round {attempt.session.round.round_id}: {note}", self.source) for note in notes),
             *findings_at(refused, self.source, None, "order {order_id} is refused: {reason} ({clause})", "warning"),
         ]
-
-    def _clause(self, rule: str) -> str:
-        return self.scope.market.rulebook.parameters[rule].source
 
     def _registry(self, days: Partition, demand: pl.DataFrame | None) -> Registry:
         scope = self.scope

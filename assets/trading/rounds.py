@@ -9,6 +9,7 @@ from assets.framework.step import Outcome, step
 from assets.trading.exchange import TRADING_INPUTS, Exchange
 from assets.trading.sources import from_earlier_months, has_earlier_rounds, has_rounds
 from data.partitions import Partition
+from data.tables.orders import ORDERS
 from data.tables.trading import ORDER_RESULTS, ROUND_PRICES, TRADED_CONTRACTS, TRADES
 from rules.errors import Finding, findings_at, refuse
 from rules.trading.audit import trade_faults
@@ -30,7 +31,7 @@ def trades(scope: Scope, trading_rounds: pl.DataFrame, orders: pl.DataFrame, dec
     matching, listing or bilateral deal. Each trade is a contract, and each refused order is given its clause."""
     refuse(orders_can_be_understood(scope, trading_rounds, orders, declared_demand))
     month, earlier = scope.partition, from_earlier_months(scope, TRADES)
-    if has_earlier_rounds(scope.market, month):
+    if scope.nearest(ORDERS, "earlier", month):
         scope.result(TRADES, month.previous)
     exchange = Exchange(scope, "orders", earlier, from_earlier_months(scope, ROUND_PRICES))
     for held in rounds_in_order(trading_rounds):

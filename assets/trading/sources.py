@@ -90,5 +90,6 @@ def _rounds_reach(scope: Scope) -> bool:
 
 def _result(scope: Scope, table: ResultTable) -> pl.DataFrame:
     if not scope.market.applies("forward_trading"):
-        raise DayclearError(f"{scope.market.rulebook.name} has no forward trading; remove the orders, supply contracts")
+        rulebook = scope.market.settings.rulebook
+        raise DayclearError(f"{rulebook} has no forward trading; remove the orders, supply contracts")
     return scope.result(table)

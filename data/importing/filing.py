@@ -4,6 +4,7 @@ import filecmp
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,7 +19,7 @@ from data.files import SourceFile, folder_of, table_files
 from data.importing.drafts import write_draft
 from data.importing.placing import Placement, place_all
 from data.importing.sorting import Piles, sort_rows
-from data.inputs import bulk_findings, unknown_references
+from data.inputs import bulk_findings, known_ids, unknown_references
 from data.market import Market
 from data.partitions import Partition
 from data.reading.tables import checked_as_a_whole, read_batches, read_table
@@ -74,7 +75,7 @@ class Import:
             self.findings += bulk_findings(market, table, batches, partition)
             return piles.scan(partition)
         together = checked_as_a_whole(pl.concat(batches()), table, self.findings)
-        self.findings += unknown_references(market, table, together, partition)
+        self.findings += unknown_references(partial(known_ids, market), table, together, partition)
         return together.filter(~pl.col("source_file").is_in([file.name for file in present])).lazy()
 
     def _planned(self, rows: pl.LazyFrame, partition: Partition | None, piles: Piles) -> Placement:

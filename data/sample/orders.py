@@ -8,7 +8,7 @@ from data.partitions import Partition
 from data.sample.buyers import GRID_AGENT
 from data.sample.files import write_csv
 from data.tables.calendar import CALENDAR
-from rules.calendar import day_types
+from rules.calendar import day_types, published_type
 
 _ROUNDS = "round_id term method held_on scale_mwh"
 _ORDERS = "round_id attempt order_id participant_id side start_date end_date slot mwh price"
@@ -97,6 +97,6 @@ def _held(month: Partition) -> date:
 
 
 def _workday_by(day: date) -> date:
-    while day_types([day], CALENDAR.empty())[0][day] != "workday":
+    while day_types({day: published_type(day)}, CALENDAR.empty())[0][day] != "workday":
         day -= timedelta(1)
     return day

@@ -4,7 +4,7 @@ from functools import cache
 
 import rules.settlement
 from data.catalog import declared_in
-from data.market import Market
+from data.market import MarketTerms
 from rules.settlement.items import Item
 
 
@@ -15,6 +15,6 @@ def all_items() -> dict[str, Item]:
     return {item.name: item for item in items}
 
 
-def is_indicative(market: Market) -> bool:
+def is_indicative(market: MarketTerms) -> bool:
     """Spot amounts without the fees that balance them are for information: such a trial does not settle."""
     return market.applies("spot_settlement") and not market.applies("spot_fees")

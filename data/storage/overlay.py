@@ -1,5 +1,6 @@
 """A scratch store laid over the market's own, for replays that must not touch stored results."""
 
+from collections.abc import Collection
 from contextlib import AbstractContextManager
 from datetime import date
 
@@ -27,6 +28,9 @@ class Overlay(Store):
 
     def note_failure(self, step: str, partition: Partition, run_id: str, message: str) -> None:
         self.top.note_failure(step, partition, run_id, message)
+
+    def forget(self, step: str, partition: Partition, tables: Collection[ResultTable] = ()) -> None:
+        self.top.forget(step, partition, tables)
 
     def connect(self, need: Need = EVERYTHING) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         return self.top.connect(need)

@@ -11,7 +11,7 @@ import glob
 import json
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +20,7 @@ import duckdb
 import polars as pl
 import pyarrow.parquet as pq
 
-from data.declaration import Table
+from data.declaration import ResultTable, Table
 from data.digest import Digest
 from data.partitions import Partition
 from data.storage import schema
@@ -29,7 +29,7 @@ from data.storage.engine import attached, literal
 from data.storage.locks import Leases, locked
 from data.storage.records import Record, records_from
 from data.storage.store import EVERYTHING, Delivery, Need, Store, failure_row, quoted
-from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS
+from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS, PROVENANCE_TABLES
 from rules.errors import DayclearError, PassingError
 
 MANIFEST = "manifest.json"
@@ -76,6 +76,11 @@ class ParquetStore(Store):
         row = failure_row(step, partition, run_id, message)
         with self._drafting() as drafts:
             self._publish(partition, drafts, {}, {FAILURES: (pl.col("step") == step, row)})
+
+    def forget(self, step: str, partition: Partition, tables: Collection[ResultTable] = ()) -> None:
+        rewrites = {log: (pl.col("step") == step, log.empty()) for log in (PROVENANCE_TABLES if tables else [FAILURES])}
+        with self._drafting() as drafts:
+            self._publish(partition, drafts, dict.fromkeys(table.name for table in tables), rewrites)
 
     @contextmanager
     def connect(self, need: Need = EVERYTHING) -> Iterator[duckdb.DuckDBPyConnection]:

@@ -15,7 +15,19 @@ from data.tables.provenance import INPUT_FINDINGS, MATERIALIZATIONS
 from rules.errors import Finding
 
 DependencyKind = Literal[
-    "settings", "input", "presence", "earlier", "later", "result", "provisional", "stored", "parameter"
+    "settings",
+    "input",
+    "ids",
+    "presence",
+    "earlier",
+    "later",
+    "holidays",
+    "parameter",
+    "source",
+    "computed",
+    "result",
+    "provisional",
+    "stored",
 ]
 
 

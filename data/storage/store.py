@@ -73,6 +73,10 @@ class Store(ABC):
         """Remember that the step's latest attempt failed. Its stored results stay."""
 
     @abstractmethod
+    def forget(self, step: str, partition: Partition, tables: Collection[ResultTable] = ()) -> None:
+        """Forget the step's failure. With its `tables`, its results, record and findings go too."""
+
+    @abstractmethod
     def connect(self, need: Need = EVERYTHING) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         """A short read-only connection that shows every table under its name, as of one moment."""
 

@@ -3,7 +3,7 @@
 import logging
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 import pyarrow as pa
 
-from data.declaration import Table
+from data.declaration import ResultTable, Table
 from data.digest import Digest
 from data.partitions import Partition
 from data.storage import schema
@@ -19,7 +19,7 @@ from data.storage.engine import attached
 from data.storage.locks import locked
 from data.storage.records import Record, records_from
 from data.storage.store import EVERYTHING, Delivery, Need, Store, failure_row, partition_value, quoted
-from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS
+from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS, PROVENANCE_TABLES
 from rules.errors import DayclearError, PassingError
 
 log = logging.getLogger("dayclear")
@@ -40,10 +40,7 @@ class Warehouse(Store):
         digests = {table.name: Digest() for table in delivery.tables}
         with self._transaction() as connection:
             for table, batches in delivery.tables.items():
-                where = f"{table.partition_column.name} = ?"
-                connection.execute(
-                    f"delete from {quoted(table.name)} where {where}", [partition_value(record.partition)]
-                )
+                _empty(connection, table, record.partition)
                 for batch in batches:
                     digests[table.name].add(batch)
                     _insert(connection, table, batch)
@@ -63,6 +60,13 @@ class Warehouse(Store):
         with self._transaction() as connection:
             _forget(connection, FAILURES, step, partition)
             _insert(connection, FAILURES, failure_row(step, partition, run_id, message))
+
+    def forget(self, step: str, partition: Partition, tables: Collection[ResultTable] = ()) -> None:
+        with self._transaction() as connection:
+            for table in tables:
+                _empty(connection, table, partition)
+            for log_table in PROVENANCE_TABLES if tables else (FAILURES,):
+                _forget(connection, log_table, step, partition)
 
     @contextmanager
     def connect(self, need: Need = EVERYTHING) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -152,6 +156,11 @@ def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFr
         connection.register("incoming", stream)
         connection.execute(f"insert into {quoted(table.name)} by name select * from incoming")
         connection.unregister("incoming")
+
+
+def _empty(connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition) -> None:
+    where = f"{table.partition_column.name} = ?"
+    connection.execute(f"delete from {quoted(table.name)} where {where}", [partition_value(partition)])
 
 
 def _forget(connection: duckdb.DuckDBPyConnection, table: Table, step: str, partition: Partition) -> None:

@@ -30,6 +30,7 @@ STATEMENT_VERSIONS = _issued(
         Column("rulebook", "text", "The rulebook's name and the hash of its file"),
         Column("code_version", "text", "The release that issued it"),
         Column("parameters", "text", "JSON: the value of every parameter behind it"),
+        Column("holidays", "text", "JSON: each day type that was taken from the holiday library", optional=True),
     ),
 )
 
@@ -71,8 +72,8 @@ STATEMENT_CHANGES = _issued(
     key=("version", "kind", "name"),
     columns=(
         VERSION,
-        Column("kind", "text", "What changed", choices={"file": (), "parameter": (), "release": ()}),
-        Column("name", "text", "The file or parameter"),
+        Column("kind", "text", "What changed", choices={"file": (), "parameter": (), "holiday": (), "release": ()}),
+        Column("name", "text", "The file, parameter or day"),
         Column("previous", "text", "Its earlier hash or value; blank if it is new", optional=True),
         Column("corrected", "text", "Its hash or value now; blank if it is gone", optional=True),
     ),

@@ -14,7 +14,7 @@ from assets.framework.scope import Scope
 from data.catalog import input_tables
 from data.declaration import InputTable
 from data.files import table_files
-from data.inputs import bulk_findings, read_input, unknown_references
+from data.inputs import bulk_findings, known_ids, read_input, unknown_references
 from data.market import SETTINGS_FILE, Market
 from data.partitions import Partition
 from data.reading.form import Form
@@ -119,7 +119,7 @@ def _table_findings(graph: Graph, tasks: list[Task]) -> list[Finding]:
             findings.extend(bulk_findings(market, table, batches, partition))
         else:
             rows = read_input(market, table, files, partition, findings)
-            findings += unknown_references(market, table, rows, partition)
+            findings += unknown_references(partial(known_ids, market), table, rows, partition)
     return findings
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task
+from assets.framework.leftovers import clear_leftovers
 from assets.framework.planning import plan
 from data.market import Market
 from data.partitions import Partition
@@ -64,6 +65,13 @@ def _tasks_with_files(graph: Graph, days: list[Partition]) -> list[Task]:
 def run_tasks(
     graph: Graph, targets: list[Task], jobs: int = 1, force: bool = False, parent: Parent | None = None
 ) -> RunReport:
+    report = _run_stale(graph, targets, jobs, force, parent)
+    if report.succeeded:
+        clear_leftovers(graph)
+    return report
+
+
+def _run_stale(graph: Graph, targets: list[Task], jobs: int, force: bool, parent: Parent | None) -> RunReport:
     waits = plan(Freshness(graph), targets, force)
     queue = TaskQueue(waits, pipelined=jobs > 1)
     queue.finish(list(_waiting_for_files(graph, waits)))

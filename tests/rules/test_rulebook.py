@@ -6,7 +6,7 @@ import pytest
 
 from assets.framework.graph import Graph
 from rules.bands import Bands
-from rules.calendar import day_types
+from rules.calendar import day_types, published_type
 from rules.errors import DayclearError
 from rules.pricing.cap import Cap
 from rules.rulebook import load_rulebook, rulebook_names
@@ -60,6 +60,6 @@ def test_bands_that_leave_an_hour_out_are_refused():
 def test_day_types_come_from_the_market_then_the_published_holidays_then_the_weekday():
     own = pl.DataFrame({"date": [date(2024, 10, 8)], "day_type": ["holiday"]})
     days = [date(2024, 10, 1), date(2024, 10, 8), date(2024, 10, 12), date(2024, 10, 13), date(2040, 10, 1)]
-    types, findings = day_types(days, own)
+    types, findings = day_types({day: published_type(day) for day in days}, own)
     assert list(types.values()) == ["holiday", "holiday", "workday", "weekend", "workday"]
     assert ["2040-10-01" in finding.message for finding in findings] == [True]

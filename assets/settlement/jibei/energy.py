@@ -102,14 +102,13 @@ def billed_energy_fits_the_bands(
 
 
 def _metered_hours(scope: Scope, billed: pl.DataFrame) -> pl.DataFrame:
-    """Looks at all that `_billed_in_full` looks at, so that the result turns stale when its answer changes."""
+    """Takes the days exactly where `_billed_in_full` has had them brought up to date."""
     meters = scope.find(METERS)
-    if meters is not None and meters.filter(~among(billed)).height:
-        for day in scope.market.days_of(scope.partition):
-            for table in _METER_FILES:
-                scope.has(table, day)
-    waived = _billed_in_full(scope.market, scope.partition)
-    return PARTICIPANT_ENERGY.empty() if waived else scope.result(PARTICIPANT_ENERGY)
+    is_needed = meters is not None
+    if meters is not None and scope.has(MONTHLY_ENERGY):
+        delivered = (scope.has(table, day) for day in scope.market.days_of(scope.partition) for table in _METER_FILES)
+        is_needed = not meters.filter(~among(billed)).is_empty() and any(delivered)
+    return scope.result(PARTICIPANT_ENERGY) if is_needed else PARTICIPANT_ENERGY.empty()
 
 
 @list_tracer
