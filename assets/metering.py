@@ -30,9 +30,11 @@ from rules.errors import Finding, findings_at, refuse
 from rules.metering import results
 from rules.metering.day import MeterDay
 from rules.metering.fleet import Fleet
+from rules.metering.intervals import is_of_generator
 from rules.metering.methods import Status
 from rules.metering.parameters import Fitting
 from rules.metering.search import Side
+from rules.metering.waiting import waiting_for
 from rules.periods import DAY_MINUTES
 
 _HALF_A_PLACE_KWH = Decimal("0.5")
@@ -80,11 +82,13 @@ class Folder:
     clauses=("Chongqing 2024, 三(七)8",),
     reads=(METER_REPLACEMENTS, CALENDAR, PARTICIPANTS, UNITS),
     awaits=(METER_READINGS, METER_INTERVALS, FROZEN_READINGS),
+    revision=2,
 )
 def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcome:
     """Daily energy (日清电量) is the register's difference times the multiplier. A day without readings follows its
-    frozen readings; any other gap is spread evenly, or counts as zero from 48 points on. Fixed and ratio sub-meters
-    then move their share of a parent's energy to their own participant."""
+    frozen readings; any other gap is spread evenly, or counts as zero from 48 points on, whether or not the meter is
+    read again. Fixed and ratio sub-meters then move their share of a parent's energy to their own participant, whose
+    hours add up to its day's energy, rounded once."""
     day = MeterDay(Fleet(meters), Folder(scope), scope.day, fitting)
     findings = _input_findings(scope, day)
     refuse(findings)
@@ -93,7 +97,6 @@ def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcom
     faults, summary, by_participant = totals.faults(), totals.summary(), totals.by("participant_id")
     counts = {status: faults.filter(status=status.name).height for status in reversed(Status)}
     table = METER_READINGS if day.energy.by_register.any() else METER_INTERVALS
-    pending = faults.filter(status=Status.pending.name)["meter_id"]
     return Outcome(
         {
             METER_ENERGY: _one_ahead(results.meter_energy(day)),
@@ -111,7 +114,7 @@ def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcom
             "fitted (kWh)": summary["fitted_kwh"].item(),
             "unallocated (kWh)": summary["unallocated_kwh"].item(),
         },
-        provisional=_waiting_for(pending, scope.day),
+        provisional=waiting_for(day),
     )
 
 
@@ -132,7 +135,8 @@ def energy_conserved(metering_summary: pl.DataFrame, participant_energy: pl.Data
         faults.append(f"the registers advanced by {day['advance_kwh']} kWh, but {booked} kWh is accounted for")
     given = participant_energy["mwh"].sum() * 1000
     net = day["kwh"] - 2 * day["reverse_kwh"]
-    if abs(given - net) > participant_energy.height * _HALF_A_PLACE_KWH:
+    # Each participant's day is rounded once.
+    if abs(given - net) > participant_energy["participant_id"].n_unique() * _HALF_A_PLACE_KWH:
         faults.append(f"the meters have {net} kWh, but the participants have {given} kWh")
     return faults
 
@@ -147,7 +151,7 @@ def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
 
 
 def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:
-    findings = day.input_findings() + _charging_as_negative_energy(scope, day)
+    findings = day.input_findings() + _negative_energy(scope, day)
     for name, rows in day.unknown_rows().items():
         rows = rows.cast({"meter_id": pl.String})
         if name == METER_READINGS.name:
@@ -158,21 +162,26 @@ def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:
     return findings
 
 
-def _charging_as_negative_energy(scope: Scope, day: MeterDay) -> list[Finding]:
-    """Elsewhere a negative interval is an abnormal value; at a storage plant it may be real energy."""
+def _negative_energy(scope: Scope, day: MeterDay) -> list[Finding]:
+    """A user's negative interval is abnormal and a generator's is zero; a storage plant's may be real energy."""
     rows = day.negative_intervals()
     if rows is None:
         return []
-    plants = scope.read(PARTICIPANTS).filter(kind="storage")["participant_id"].implode()
+    participants = scope.read(PARTICIPANTS)
+    plants = participants.filter(kind="storage")["participant_id"].implode()
     stores = pl.col("participant_id").is_in(plants)
     if (units := scope.find(UNITS)) is not None:
         ids = units.filter(pl.col("fuel").is_in(["storage", "pumped_storage"]))["unit_id"].implode()
-        stores |= pl.col("unit_id").is_in(ids)
-    message = (
+        stores |= pl.col("unit_id").is_in(ids).fill_null(False)
+    charging = (
         "meter {meter_id} of a storage plant has negative energy; report its charging as positive energy of a second "
         "meter, with direction = reverse in the registry"
     )
-    return findings_at(rows.filter(stores), METER_INTERVALS.name, "kwh", message)
+    zero = "meter {meter_id} of a generator has negative energy, first here, which counts as zero output"
+    return [
+        *findings_at(rows.filter(stores), METER_INTERVALS.name, "kwh", charging),
+        *findings_at(rows.filter(is_of_generator(participants), ~stores), METER_INTERVALS.name, "kwh", zero, "warning"),
+    ]
 
 
 def _without_neighbours(scope: Scope, rows: pl.DataFrame) -> pl.DataFrame:
@@ -182,10 +191,3 @@ def _without_neighbours(scope: Scope, rows: pl.DataFrame) -> pl.DataFrame:
             ids = scope.read(METERS, other)["meter_id"]
             rows = rows.filter((pl.col("time") != minutes) | ~pl.col("meter_id").is_in(ids.implode()))
     return rows
-
-
-def _waiting_for(pending: pl.Series, day: date) -> str | None:
-    if pending.is_empty():
-        return None
-    who = f"meter {pending[0]}" + (f" and {len(pending) - 1:,} more" if len(pending) > 1 else "")
-    return f"no reading yet closes a gap of {who} on {day}"

@@ -16,9 +16,11 @@ from data.market import Market
 from data.partitions import Partition
 from data.reading.tables import read_batches
 from data.tables.meters import FROZEN_READINGS, METER_INTERVALS, METER_READINGS, METER_REPLACEMENTS, METERS
+from data.tables.participants import PARTICIPANTS
 from rules.bands import BANDS
 from rules.errors import DayclearError
 from rules.metering.fleet import Fleet
+from rules.metering.intervals import is_of_generator
 from rules.metering.methods import Method
 from rules.periods import DAY_MINUTES, PERIODS, PERIODS_PER_HOUR, clock_text
 
@@ -61,14 +63,16 @@ class MeterSource:
 def meter_sources(
     market: Market, day: date, participant_id: str, hour: int, unit_id: str | None = None
 ) -> list[MeterSource]:
-    """The meters behind one hour of `participant_energy`, or of `unit_energy`. Their `kwh` add up to it."""
+    """The meters behind one hour of `participant_energy`, or of `unit_energy`. Their `kwh` add up to it, unrounded."""
     kept = _Kept(market, day)
     fleet = Fleet(kept.table(METERS, day))
     own = fleet.rows.filter(participant_id=participant_id, **{"unit_id": unit_id} if unit_id else {})["meter_id"]
     is_own, has_own_parent = (pl.col(name).is_in(own.implode()) for name in ("meter_id", "parent_meter_id"))
     # A sub-meter of the same owner as its parent moves nothing.
     sign = is_own.cast(pl.Int8) - has_own_parent.fill_null(False).cast(pl.Int8)
-    meters = fleet.rows.with_columns(is_reverse=fleet.is_reverse).with_columns(sign=sign).filter(pl.col("sign") != 0)
+    generates = is_of_generator(kept.table(PARTICIPANTS, day))
+    meters = fleet.rows.with_columns(is_reverse=fleet.is_reverse, generates=generates, sign=sign)
+    meters = meters.filter(pl.col("sign") != 0)
     if meters.is_empty():
         return []
     trace = _Trace(kept, meters["meter_id"], hour)
@@ -204,9 +208,11 @@ class _Trace:
             for row in self._rows(METER_INTERVALS, meter, day):
                 step = DAY_MINUTES // (row["periods_per_day"] or meter["points_per_day"])
                 stop = (day - self.kept.day).days * DAY_MINUTES + row["period"] * step
-                is_good = row["kwh"] is not None and row["kwh"] >= 0
+                is_good = row["kwh"] is not None and (row["kwh"] >= 0 or meter["generates"])
                 is_good = is_good and (not meter["max_kw"] or row["kwh"] * 60 <= meter["max_kw"] * step)
-                spans.append((stop - step, stop, is_good, _value(f"kWh of {day}, period {row['period']}", row, "kwh")))
+                label = f"kWh of {day}, period {row['period']}"
+                label += ", which counts as zero output" if is_good and row["kwh"] < 0 else ""
+                spans.append((stop - step, stop, is_good, _value(label, row, "kwh")))
         spans.sort(key=lambda span: span[0])
         usable = [span for span in spans if span[2] and is_filled]
         yield from [value for _, stop, _, value in usable if stop <= begin][-1:]

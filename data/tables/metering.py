@@ -76,7 +76,7 @@ METER_FAULTS = ResultTable(
         _count("abnormal_points", "Points after 00:00 that were rejected"),
         _kwh("kwh", "The day's energy, measured and fitted"),
         _kwh("fitted_kwh", "The part of it that was fitted"),
-        _kwh("unallocated_kwh", "The register's advance that no period got; blank if it cannot be known", True),
+        _kwh("unallocated_kwh", "The register's advance that no period got; blank if any of it cannot be known", True),
     ),
 )
 

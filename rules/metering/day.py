@@ -10,6 +10,7 @@ from rules.metering import readings
 from rules.metering.arrays import MISSING, Ints, rows_of
 from rules.metering.energy import Energy
 from rules.metering.fleet import Fleet
+from rules.metering.horizon import Horizon
 from rules.metering.intervals import IntervalBook
 from rules.metering.judging import Judged, judged
 from rules.metering.parameters import Fitting
@@ -29,9 +30,9 @@ class MeterDay:
         self.energy = Energy(fleet.size)
         self.points: list[FittedPoints] = []
         days = fitting.gap_search_days
-        self._readings = readings.ReadingBook(fleet, self.places, Search(source, day, readings.TABLES, days))
-        search = Search(source, day, ("meter_intervals",), days)
-        self._intervals = IntervalBook(fleet, self.places, search, fitting.failed_collection_points)
+        self.horizon = horizon = Horizon(fleet, source, day, fitting)
+        self._readings = readings.ReadingBook(fleet, self.places, Search(source, day, readings.TABLES, days), horizon)
+        self._intervals = IntervalBook(fleet, self.places, Search(source, day, ("meter_intervals",), days), horizon)
         self._intervals.load(0, None)
         self._by_register = np.flatnonzero((fleet.depth == 0) & ~self._intervals.sheets[0].delivered)
         self._readings.load(0, self._by_register, self._readings.read(0, None))
@@ -60,15 +61,13 @@ class MeterDay:
     def fit(self) -> list[Finding]:
         """Fills `energy` and `points`, and lets go of the files' contents."""
         unread = self._fit_registers()
-        # A meter that was never read may be of either kind, so either search can give up on it.
-        self._intervals.search.may_end = self._readings.search.may_end
-        self._intervals.fit(np.concatenate([np.flatnonzero(self._intervals.sheets[0].delivered), unread]), self.energy)
+        self._intervals.fit(unread, self.energy)
         self._readings.sheets.clear()
         self._intervals.sheets.clear()
         return [*self._readings.findings, *fill_sub_meters(self.fleet, self.energy, self.day)]
 
     def _fit_registers(self) -> Ints:
-        """Returns the meters with no reading on any day, which may be ones that report intervals."""
+        """Returns the meters of which no reading was found, which may be ones that report intervals."""
         book, shape_from = self._readings, self.fitting.profile_from_points
         unread, to_shape = [self._by_register[:0]], []
         # The readings before the day are always needed, to judge its first ones.
@@ -82,11 +81,11 @@ class MeterDay:
             batch = rows_of(batch, is_read)
             if shape_from:
                 # Profiles read other days, so their meters wait until all are known.
-                has_long_gap = self._register_fit(batch).rows_with_long_gaps(shape_from)
+                has_long_gap = RegisterFit(book, batch).rows_with_long_gaps(shape_from)
                 to_shape += [rows_of(batch, has_long_gap)] if has_long_gap.any() else []
                 batch = rows_of(batch, ~has_long_gap)
             if batch.meters.size:
-                self.points.append(self._register_fit(batch).store(self.energy))
+                self.points.append(RegisterFit(book, batch).store(self.energy))
         if shape_from and to_shape:
             self._fit_by_profile(to_shape, shape_from)
         return np.concatenate(unread)
@@ -94,14 +93,11 @@ class MeterDay:
     def _fit_by_profile(self, batches: list[Judged], shape_from: int) -> None:
         profiles = Profiles(self._readings, np.concatenate([b.meters for b in batches]), self.fitting.profile_days)
         for batch in batches:
-            fit = self._register_fit(batch)
+            fit = RegisterFit(self._readings, batch)
             gaps = rows_of(fit.gaps, fit.long_gaps(shape_from))
             first, last = (batch.first + column // batch.points for column in (gaps.before.min(), gaps.after.max() - 1))
             fit.shape(shape_from, profiles.weights(batch, range(first, last + 1)))
             self.points.append(fit.store(self.energy))
-
-    def _register_fit(self, batch: Judged) -> RegisterFit:
-        return RegisterFit(self._readings, batch, self.fitting.failed_collection_points)
 
     def _other_multipliers(self) -> list[Finding]:
         if not (parts := self._readings.sheets[0].other_multipliers):

@@ -15,6 +15,8 @@ class Energy:
         self.abnormal = np.zeros(meters, np.int32)
         self.gravest = np.full(meters, Method.measured, np.uint8)
         self.by_register = np.zeros(meters, bool)
+        self.unread = np.zeros(meters, bool)
+        """Neither a reading nor an interval of it was found."""
         self.advance = np.zeros(meters, np.int64)
         self.unallocated = np.zeros(meters, np.int64)
         self.unbounded = np.zeros(meters, bool)

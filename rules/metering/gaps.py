@@ -1,11 +1,10 @@
-"""Runs of points that are missing or abnormal, and the method that fits each."""
+"""Runs of points that are missing or abnormal."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from rules.metering.arrays import Codes, Flags, Ints
-from rules.metering.methods import Method
+from rules.metering.arrays import Flags, Ints
 
 
 @dataclass(frozen=True)
@@ -50,11 +49,3 @@ class Gaps:
         counts = (end - begin).clip(0)
         gap = np.repeat(np.arange(counts.size), counts)
         return gap, np.arange(gap.size) + (begin - counts.cumsum() + counts)[gap]
-
-    def methods(self, failed_points: int, may_end: bool) -> Codes:
-        """A gap of `failed_points` or more is a failed collection (采集失败); a shorter one is interpolated.
-
-        Chongqing 2024, 三(七)8(4) and (5). A gap with no end is pending as long as an end may still come.
-        """
-        closed = np.where(self.length >= failed_points, Method.failed_zero, Method.interpolated)
-        return np.where(self.has_end, closed, Method.pending if may_end else Method.failed_zero).astype(np.uint8)

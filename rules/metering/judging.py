@@ -23,7 +23,6 @@ class Judged(Window):
     methods: Codes
     """Of the points that frozen readings gave."""
     restarts: Flags
-    may_end: bool
 
 
 def judged(book: ReadingBook, readings: Readings) -> Judged:
@@ -34,9 +33,7 @@ def judged(book: ReadingBook, readings: Readings) -> Judged:
     reasons.flat[lacking[readings.raw.flat[lacking] != MISSING]] = Reason.negative
     methods, restarts = np.zeros(values.shape, np.uint8), np.zeros(values.shape, bool)
     window = readings.meters, readings.points, readings.first, readings.last
-    found = Judged(
-        *window, readings.raw, readings.shift, values, known, reasons, methods, restarts, book.search.may_end
-    )
+    found = Judged(*window, readings.raw, readings.shift, values, known, reasons, methods, restarts)
     for row in np.flatnonzero(readings.suspect).tolist():
         firm = (np.flatnonzero(readings.firm[row]) + 1) * readings.points
         _judge_row(_register(book, readings.meters[row]), found, row, set(firm.tolist()))

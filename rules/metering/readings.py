@@ -9,6 +9,7 @@ from rules.metering import replacements
 from rules.metering.arrays import MISSING, Flags, Ints
 from rules.metering.fleet import Fleet
 from rules.metering.frozen import FrozenDay, frozen_days
+from rules.metering.horizon import Horizon
 from rules.metering.places import Marks, Places
 from rules.metering.search import Search, Window
 from rules.metering.sheets import ReadingSheet, reading_label
@@ -34,8 +35,8 @@ class Readings(Window):
 class ReadingBook:
     """The days that have been loaded, each for the meters that needed it."""
 
-    def __init__(self, fleet: Fleet, places: Places, search: Search) -> None:
-        self.fleet, self.places, self.search = fleet, places, search
+    def __init__(self, fleet: Fleet, places: Places, search: Search, horizon: Horizon) -> None:
+        self.fleet, self.places, self.search, self.horizon = fleet, places, search, horizon
         self.sheets: dict[int, ReadingSheet] = {}
         self.frozen: dict[int, dict[int, FrozenDay]] = {}
         """By meter, then day."""
@@ -81,7 +82,9 @@ class ReadingBook:
         trust = assess(values, self.fleet, window.meters, window.points, -window.first)
         # A frozen day's energy is known without looking further.
         unknown = ~self._frozen_today[window.meters]
-        reach = {"open_before": trust.open_before & unknown, "open_after": trust.open_after & unknown}
+        open_after = trust.open_after & unknown
+        open_after[open_after] = self._later_days_matter(window, window.meters[open_after], values[open_after])
+        reach = {"open_before": trust.open_before & unknown, "open_after": open_after}
         return Readings(**vars(window), raw=raw, values=values, shift=shift, **vars(trust) | reach)
 
     def marks(self, meters: Ints, columns: Ints, points: int) -> Marks:
@@ -92,6 +95,17 @@ class ReadingBook:
         if after := self.sheets.get(1):
             marks = np.where((marks == 0) & (columns == points), after.opening_marks[meters], marks)
         return marks
+
+    def _later_days_matter(self, window: Window, meters: Ints, values: Ints) -> Flags:
+        """Not for a failed gap with no reading before it, whose advance no later one can tell.
+
+        Nor beyond the day after a meter's last, whose file may hold its final midnight.
+        """
+        has_failed = (window.last + 1) * window.points >= self.horizon.failed_points
+        matter = (values != MISSING).any(1) | (not has_failed)
+        matter[~matter] = [meter in self.frozen for meter in meters[~matter].tolist()]
+        matter[matter] = self.horizon.later.is_registered(meters[matter], window.last)
+        return matter
 
     def _joined(self, window: Window) -> Ints:
         raw = np.full((window.meters.size, window.width), MISSING)

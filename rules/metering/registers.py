@@ -40,13 +40,13 @@ class FittedPoints:
 class RegisterFit:
     """Fits one batch of meters for the day."""
 
-    def __init__(self, book: ReadingBook, batch: Judged, failed_points: int) -> None:
+    def __init__(self, book: ReadingBook, batch: Judged) -> None:
         self.book, self.batch = book, batch
         self.start, self.end = batch.column(0), batch.column(1)
         self.today = slice(self.start, self.end + 1)
         gaps = Gaps.where(~batch.known)
         self.gaps = gaps = rows_of(gaps, (gaps.after > self.start) & (gaps.before < self.end))
-        self.methods = gaps.methods(failed_points, batch.may_end)
+        self.methods = book.horizon.methods(gaps, batch, self.start)
         # Without two readings of one register there is no difference to spread.
         broken = gaps.has_end & (~gaps.has_start | batch.restarts[gaps.row, gaps.before + 1])
         self.methods[broken] = Method.failed_zero

@@ -88,7 +88,7 @@ class Totals:
             hourly = np.where(fleet.is_reverse[:, None], -hourly, hourly) if fleet.is_reverse.any() else hourly
             total = np.add.reduceat(hourly[order], np.flatnonzero(first)) if order.size else hourly[:0]
             np.subtract.at(total, group_of[fleet.parent[subs]], hourly[subs])
-            sums[name] = decimals(np.sign(total) * share(abs(total), 1, _UNITS_PER_MWH_PLACE), MWH_PLACES)
+            sums[name] = decimals(_in_mwh(total), MWH_PLACES)
         hours = pl.Series(np.tile(np.arange(1, HOURS + 1), groups.height))
         return groups[np.arange(groups.height).repeat(HOURS)].with_columns(hour=hours, **sums)
 
@@ -102,14 +102,13 @@ class Totals:
             (abnormal > 0) | (energy.unallocated[meters] < 0),
         ]
         status = np.select(grave, [Status.pending, Status.failed, Status.abnormal], Status.incomplete)
-        unknown = energy.unbounded[meters] & (energy.unallocated[meters] == 0)
         return self.day.fleet.rows.select("meter_id", "participant_id")[meters].with_columns(
             status=_named(Status, status).cast(pl.String),
             missing_points=energy.missing[meters],
             abnormal_points=abnormal,
             kwh=decimals(self.gross[meters].sum(1)),
             fitted_kwh=decimals(self.fitted[meters].sum(1)),
-            unallocated_kwh=decimals(np.where(unknown, MISSING, energy.unallocated[meters])),
+            unallocated_kwh=decimals(np.where(energy.unbounded[meters], MISSING, energy.unallocated[meters])),
         )
 
     def summary(self) -> pl.DataFrame:
@@ -145,6 +144,12 @@ def fault_findings(faults: pl.DataFrame, table: str) -> list[Finding]:
             rows.filter(status=status.name), table, None, message, "info" if status == Status.incomplete else "warning"
         )
     ]
+
+
+def _in_mwh(hourly: Ints) -> Ints:
+    """Rounds each row's running total half away from zero, so that its hours add up to its day, rounded once."""
+    running = hourly.cumsum(1)
+    return np.diff(np.sign(running) * share(abs(running), 1, _UNITS_PER_MWH_PLACE), prepend=0)
 
 
 def _named(terms: type[Term], numbers: Codes | Ints) -> pl.Series:

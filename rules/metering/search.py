@@ -17,7 +17,7 @@ _BATCH_CELLS = 1 << 18
 
 
 class Source(Protocol):
-    """The market folder. A table without a file has no rows."""
+    """The market folder. A table without a file has no rows; the registry has those valid on the day."""
 
     def batches(self, table: str, day: date) -> Iterable[pl.DataFrame]: ...
 
@@ -62,8 +62,6 @@ E = TypeVar("E", bound=Examined)
 class Search:
     def __init__(self, source: Source, day: date, tables: tuple[str, ...], most_days: int) -> None:
         self.source, self.day, self.tables, self.most_days = source, day, tables, most_days
-        self.may_end = True
-        """False once there are later files, but too far off to be searched."""
         self._next: dict[tuple[Side, int], int | None] = {}
 
     def run(
@@ -115,9 +113,7 @@ class Search:
                     if abs(found[-1] - edge) == 1:
                         break
             day = min(found, key=abs, default=None)
-            if day is not None and abs(day) > self.most_days:
-                day, self.may_end = None, self.may_end and side == "earlier"
-            self._next[side, edge] = day
+            self._next[side, edge] = None if day is None or abs(day) > self.most_days else day
         return self._next[side, edge]
 
 

@@ -47,10 +47,48 @@ def test_the_quarter_ending_0900_is_in_hour_9_and_2400_stays_in_its_month(market
 def test_a_pending_gap_makes_the_day_provisional_until_readings_arrive(market):
     run(day(market, 5, readings("002001", 100, range(95))), 5)
     state = "select distinct provisional from materializations"
-    assert market.sql(state) == [("no reading yet closes a gap of meter 002001 on 2024-11-05",)]
+    ((reason,),) = market.sql(state)
+    assert "for meter 002001 supply the missing values or days/2024-11-06/meter_readings.csv" in reason
+    assert "valid_to" in reason
     assert run(day(market, 6, readings("002001", 196, range(1, 97))), 5)
     assert market.sql(state) == [(None,)]
     assert market.sql("select kwh, method from meter_energy where period = 96") == [(1000, "interpolated")]
+
+
+def test_a_file_of_another_meter_table_fails_a_pending_gap(market):
+    market.write("registry/meters.csv", "meter_id,participant_id\n002001,A\nOTHER,B")
+    run(day(market, 5, readings("002001", 100, range(95)) + readings("OTHER", 0)), 5)
+    assert run(day(market, 6, [("OTHER", 1, 5)], "meter_intervals.csv", "meter_id,period,kwh"), 5)
+    assert market.sql("select distinct provisional from materializations") == [(None,)]
+    assert market.sql("select meter_id, status, unallocated_kwh from meter_faults") == [("002001", "failed", None)]
+
+
+def test_a_later_reading_tells_what_a_failed_collection_left_unallocated(market):
+    run(day(market, 30, readings("002001", 100, range(41))), 30)
+    market.write("days/2024-12-01/meter_readings.csv", HEADER, readings("002001", 196, range(4, 97)))
+    assert run(market, 30)
+    assert market.sql("select status, kwh, unallocated_kwh from meter_faults") == [("failed", 40_000, 56_000)]
+
+
+def test_a_new_day_leaves_alone_the_failures_that_it_cannot_change(market):
+    rows = [("NEVER", "A", None), ("INTERVALS", "A", None), ("LEFT", "A", "2024-11-05"), ("SOUND", "A", None)]
+    market.write("registry/meters.csv", "meter_id,participant_id,valid_to", rows)
+    day(market, 4, readings("SOUND", 4))
+    day(market, 5, [("INTERVALS", 1, 5)], "meter_intervals.csv", "meter_id,period,kwh")
+    day(market, 5, readings("LEFT", 100, range(90)) + readings("SOUND", 100))
+    run(day(market, 6, readings("SOUND", 196)), 5)
+    assert market.sql("select status, count(*) from meter_faults group by 1") == [("failed", 3)]
+    day(market, 7, [("INTERVALS", 1, 5)], "meter_intervals.csv", "meter_id,period,kwh")
+    assert not run(day(market, 7, readings("SOUND", 292) + readings("NEVER", 1)), 5)
+
+
+def test_a_row_that_continues_an_ended_meter_makes_its_gap_pending_again(market):
+    header, first = "meter_id,participant_id,valid_from,valid_to", ("002001", "A", None, "2024-11-05")
+    market.write("registry/meters.csv", header, [first])
+    run(day(market, 5, readings("002001", 100, range(95))), 5)
+    assert market.sql("select status from meter_faults") == [("failed",)]
+    assert run(market.write("registry/meters.csv", header, [first, ("002001", "B", "2024-11-06", None)]), 5)
+    assert market.sql("select status from meter_faults") == [("pending",)]
 
 
 def test_only_a_neighbour_that_was_needed_makes_a_day_stale(market):
@@ -158,7 +196,8 @@ def storage_plant(market):
 def test_a_reverse_meter_counts_against_its_participant(storage_plant):
     rows = readings("OUT", 100, step=100) + readings("IN", 100, step=Decimal("250.125"))
     run(day(storage_plant, 5, rows), 5)
-    assert storage_plant.sql("select distinct mwh from participant_energy") == [(Decimal("-0.601"),)]
+    hours = storage_plant.sql("select mwh from participant_energy order by hour")
+    assert hours == [(Decimal("-0.601"),), (Decimal("-0.600"),)] * 12
     assert storage_plant.sql("select min(kwh) from meter_energy") == [(100,)]
     sources = meter_sources(storage_plant.market, date(2024, 11, 5), "ES", 1)
     assert [(each.meter_id, each.kwh) for each in sources] == [("IN", Decimal("-1000.5")), ("OUT", 400)]
@@ -168,6 +207,23 @@ def test_a_storage_plants_negative_energy_is_refused_not_fitted_away(storage_pla
     day(storage_plant, 5, [("OUT", 1, 5), ("OUT", 2, -5)], "meter_intervals.csv", "meter_id,period,kwh")
     with pytest.raises(InputError, match=r"row 3, column kwh: .*direction = reverse"):
         run(storage_plant, 5)
+
+
+def test_a_generators_negative_energy_has_a_finding_and_is_traced_as_zero(market):
+    market.write("registry/participants.csv", "participant_id,name,kind\nA,A,generator")
+    rows = [("002001", period, -5 if period == 3 else 8) for period in range(1, 97) if period != 2]
+    run(day(market, 5, rows, "meter_intervals.csv", "meter_id,period,kwh"), 5)
+    assert market.sql("select row from input_findings where message like '%002001%zero output'") == [(3,)]
+    (source,) = meter_sources(market.market, date(2024, 11, 5), "A", 1)
+    assert [period.kwh for period in source.periods] == [8, 4, 0, 8]
+    assert [value.row for value in source.periods[1].inputs] == [2, 3]
+    assert source.periods[2].inputs[0].label.endswith("counts as zero output")
+
+
+def test_hours_that_are_each_rounded_alone_fail_the_check(market, monkeypatch):
+    monkeypatch.setattr("rules.metering.results._in_mwh", lambda hourly: (hourly + 5000) // 10_000)
+    with pytest.raises(CheckError, match=r"meters have 9\.6000 kWh, but the participants have 0"):
+        run(day(market, 5, readings("002001", 100, step=Decimal("0.0001"))), 5)
 
 
 def test_lost_energy_fails_the_check_and_nothing_is_stored(market, monkeypatch):
@@ -184,7 +240,7 @@ def test_an_hour_is_traced_to_its_rows_even_after_the_files_change(folder):
     (folder.root / "days/2024-11-05/meter_readings.csv").unlink()
     sources = {each.meter_id: each for each in meter_sources(folder.market, date(2024, 11, 5), "USER", 3)}
     ((mwh,),) = folder.sql("select mwh from participant_energy where participant_id = 'USER' and hour = 3")
-    assert round(sum(each.kwh for each in sources.values()) / 1000, 3) == mwh
+    assert abs(sum(each.kwh for each in sources.values()) - mwh * 1000) < 1
     assert sources["sub-ratio"].kwh == Decimal("-0.12") * sources["000123"].kwh
     spike = sources["spike"].periods[0]
     assert [lines[value.row - 1] for value in spike.inputs] == [

@@ -21,6 +21,10 @@ FIRST = date(2024, 11, 4)
 RULEBOOK = load_rulebook("chongqing-2024")
 
 
+def on(day, first=FIRST):
+    return first + timedelta(day)
+
+
 def register(days=1, start=1000, step="0.5", points=96):
     """An evenly rising register from the first 00:00 on."""
     return list(accumulate([Decimal(step)] * (days * points), initial=Decimal(str(start))))
@@ -70,7 +74,7 @@ class Memory:
 
     def fit(self, day=0):
         self.read.clear()
-        metered = MeterDay(Fleet(self.rows("meters", None)), self, self.first + timedelta(day), self.fitting)
+        metered = MeterDay(Fleet(self.rows("meters", on(day, self.first))), self, on(day, self.first), self.fitting)
         findings = metered.input_findings()
         refuse(findings)
         findings += metered.fit()
@@ -80,6 +84,9 @@ class Memory:
     def rows(self, table, day):
         if (table, day) not in self._frames:
             declared, rows = input_tables()[table], self.tables.get((table, day), [])
+            if declared.place == "registry":
+                rows = self.tables.get((table, None), [])
+                rows = [row for row in rows if row.get("valid_from", day) <= day <= row.get("valid_to", day)]
             columns = {}
             for column in declared.file_columns:
                 cells = [row.get(column.name, column.default) for row in rows]

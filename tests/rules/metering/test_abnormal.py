@@ -96,9 +96,10 @@ def test_a_spike_straight_before_a_backward_run_is_not_booked(max_kw, at):
     assert market.fit(1).runs() == [(at - 1, 0.5, "measured"), (5, 0.5, "interpolated"), (92 - at, 0.5, "measured")]
 
 
-def test_readings_that_stay_below_the_last_good_one_are_pending():
-    day = Memory().meter(changed(register(), 40, register(start=5)[:57])).fit()
-    assert day.runs() == [(39, 0.5, "measured"), (57, 0, "pending")]
+@pytest.mark.parametrize(("low", "method"), [(47, "pending"), (48, "failed_zero")])
+def test_readings_that_stay_below_the_last_good_one_are_an_open_gap(low, method):
+    day = Memory().meter(changed(register(), 97 - low, register(start=5)[:low])).fit()
+    assert day.runs() == [(96 - low, 0.5, "measured"), (low, 0, method)]
 
 
 def test_after_a_whole_sound_day_a_changed_register_is_trusted_with_a_warning():

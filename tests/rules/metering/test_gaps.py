@@ -70,12 +70,6 @@ def test_a_gap_with_no_later_reading_is_pending():
     assert day.readings["fitted_reading"].null_count() == 6
 
 
-def test_a_meter_with_no_reading_at_all_is_pending():
-    day = Memory().meter().meter(register(), "OTHER").fit()
-    assert day.runs() == [(96, 0, "pending")]
-    assert day.says("meter M has a gap with no good reading after it")
-
-
 def test_periods_before_a_meters_first_reading_are_zero_and_reported():
     day = Memory().meter(changed(register(), 0, [None] * 3)).fit()
     assert day.runs() == [(3, 0, "failed_zero"), (93, 0.5, "measured")]
@@ -85,6 +79,13 @@ def test_periods_before_a_meters_first_reading_are_zero_and_reported():
 def test_the_next_days_0000_is_the_days_2400():
     market = Memory().meter(register()[:96]).add("meter_readings", 1, meter_id="M", time=0, reading=1048)
     assert market.fit().runs() == [(96, 0.5, "measured")]
+
+
+def test_unallocated_energy_is_blank_if_a_part_of_it_is_not_known():
+    lost = changed(register(points=288), 11, [None] * 48)
+    assert Memory().meter(lost, points_per_day=288).fit().fault()["unallocated_kwh"] == Decimal("24.5")
+    fault = Memory().meter(lost[:-48], points_per_day=288).fit().fault()
+    assert (fault["status"], fault["unallocated_kwh"]) == ("failed", None)
 
 
 def test_a_gap_reaches_over_days_without_files():

@@ -48,6 +48,34 @@ def test_negative_energy_and_energy_over_max_kw_are_abnormal(wrong):
     assert day.fault()["abnormal_points"] == 1
 
 
+def generator(**settings):
+    return Memory().add("participants", participant_id="P", kind="generator").meter(**settings)
+
+
+@pytest.mark.parametrize("market", [generator, lambda: Memory().meter(unit_id="U")])
+@pytest.mark.parametrize(("points", "kwh"), [(24, 3), (96, 12), (288, 36)])
+def test_a_generators_negative_interval_is_zero_output_and_no_gap(market, points, kwh):
+    day = market().intervals([-1] * (points // 4) + [12] * (points // 4) + [-1] * (points // 2), points=points).fit()
+    assert day.runs() == [(24, 0, "measured"), (24, kwh, "measured"), (48, 0, "measured")]
+    assert day.totals.faults().is_empty()
+
+
+def test_a_generators_negative_five_minutes_take_nothing_from_the_rest_of_their_period():
+    assert generator().intervals([5, -2, 4] * 96, points=288).fit().runs() == [(96, 9, "measured")]
+
+
+@pytest.mark.parametrize(("points", "after", "mean"), [(96, [-4], 4), (24, [-4], 4), (288, [-4, 1, 1], 5)])
+def test_a_generators_negative_neighbour_is_zero_in_a_gaps_mean(points, after, mean):
+    market = generator().intervals([8] * 95).intervals(after + [100] * (points - len(after)), points=points, day=1)
+    assert market.fit().runs()[-1] == (1, mean, "interpolated")
+
+
+def test_a_silent_day_counts_at_the_resolution_at_which_the_meter_delivers():
+    market = Memory().meter().intervals([8] * 20 + [None] * 28 + [16] * 24, points=24)
+    assert market.fit(0).runs()[-1] == (16, 3, "interpolated")
+    assert market.fit(1).runs() == [(96, 3, "interpolated")]
+
+
 def test_a_complete_day_needs_no_other():
     market = Memory().meter().intervals([1] * 288)
     market.fit(1)

@@ -19,6 +19,14 @@ def test_a_fixed_amount_is_even_by_day_and_shaped_like_the_parent():
     assert day.runs("S") == [(48, 1, "fixed_share"), (48, 3, "fixed_share")]
 
 
+def test_sub_meters_of_a_failed_parent_get_nothing_and_only_the_parent_is_listed():
+    market = Memory().meter(register()[:1]).meter((), "F", "T", parent_meter_id="M", fixed_kwh_per_month=300)
+    day = market.meter((), "R", "T", parent_meter_id="M", ratio="0.5").fit()
+    assert (day.runs("F"), day.runs("R")) == ([(96, 0, "fixed_share")], [(96, 0, "ratio_share")])
+    assert day.totals.faults().select("meter_id", "status").rows() == [("M", "failed")]
+    assert day.says("sub-meter F gets less than its share")
+
+
 def test_the_remainder_goes_to_the_first_period():
     day = sub(with_parent([10] * 96), fixed_kwh_per_month=3000).fit()
     assert day.runs("S") == [(1, 1.048, "fixed_share"), (95, 1.0416, "fixed_share")]

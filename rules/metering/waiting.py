@@ -1,0 +1,38 @@
+"""Why a metered day is provisional, and what would end that."""
+
+import numpy as np
+
+from rules.metering.arrays import Ints
+from rules.metering.day import MeterDay
+from rules.metering.methods import Method
+
+_MOST_NAMED = 10
+
+
+def waiting_for(day: MeterDay) -> str | None:
+    """Names the pending meters, by the file that each awaits."""
+    energy = day.energy
+    pending = energy.gravest == Method.pending
+    if not pending.any():
+        return None
+    folder = f"days/{day.horizon.later.first_without_files()}"
+    awaited = {
+        f"{folder}/meter_readings.csv": energy.by_register,
+        f"{folder}/meter_intervals.csv": ~energy.by_register & ~energy.unread,
+        f"{folder}/meter_readings.csv or meter_intervals.csv": energy.unread,
+    }
+    supplies = [
+        f"for {_named(day, meters)} supply the missing values or {file}"
+        for file, awaits in awaited.items()
+        if (meters := np.flatnonzero(pending & awaits)).size
+    ]
+    return (
+        f"no good value yet closes a gap on {day.day}, which fails at {day.horizon.failed_points} points: "
+        f"{'; '.join(supplies)}; if a meter was removed, give its last day as valid_to in the registry's meters"
+    )
+
+
+def _named(day: MeterDay, meters: Ints) -> str:
+    names = ", ".join(map(day.fleet.name, meters[:_MOST_NAMED]))
+    more = f" and {meters.size - _MOST_NAMED:,} more (pending in meter_faults)" if meters.size > _MOST_NAMED else ""
+    return f"meter{'s' * (meters.size > 1)} {names}{more}"
