@@ -5,6 +5,8 @@ from typing import Any
 
 _EXCEL_DIGITS = 15
 CELL_CHARACTERS = 32_767
+FORMULA = r"^[=+\-@\t\r]"
+"""Text in a CSV file that a spreadsheet would run."""
 
 
 def write_cell(sheet: Any, cell: tuple[int, int], value: Any, look: Any) -> None:

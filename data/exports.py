@@ -12,7 +12,7 @@ import duckdb
 import polars as pl
 import pyarrow.parquet as pq
 
-from data.cells import CELL_CHARACTERS, write_cell
+from data.cells import CELL_CHARACTERS, FORMULA, write_cell
 from data.declaration import Column, Table
 from data.market import Market
 from data.partitions import Partition
@@ -24,7 +24,6 @@ from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
 SHEET_ROWS = 1_048_576
-_FORMULA = r"^[=+\-@\t\r]"
 
 
 def export_table(market: Market, name: str, path: Path, span: Partition | None = None, plain: bool = False) -> int:
@@ -102,8 +101,8 @@ def _write_csv(table: Table, batches: Iterator[pl.DataFrame], path: Path, plain:
         table.empty().write_csv(file, include_bom=not plain)
         for batch in batches:
             if not plain:
-                guarded += sum(int(column.sum()) for column in batch.select(text.str.contains(_FORMULA)))
-                batch = batch.with_columns(text.str.replace(_FORMULA, "'$0"))
+                guarded += sum(int(column.sum()) for column in batch.select(text.str.contains(FORMULA)))
+                batch = batch.with_columns(text.str.replace(FORMULA, "'$0"))
             batch.write_csv(file, include_header=False)
     if guarded:
         log.warning("%d cells would read as formulas, and begin with an apostrophe; --plain leaves them", guarded)

@@ -1,15 +1,17 @@
 """Finds a table's files, hashes them, and keeps a copy of every version that a result was made from."""
 
 import hashlib
-import uuid
+import logging
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
 from data.declaration import InputTable
 from data.partitions import Partition
+from data.storage.drafts import draft_in
 from rules.errors import DayclearError
 
+log = logging.getLogger("dayclear")
 SUFFIXES = (".csv", ".xlsx", ".xls", ".parquet")
 _COPY_BLOCK = 1 << 22
 
@@ -66,12 +68,17 @@ class Archive:
     def path(self, sha256: str) -> Path:
         return self.folder / sha256[:2] / sha256
 
+    def is_intact(self, sha256: str) -> bool:
+        return self.path(sha256).is_file() and SourceFile.at(self.path(sha256), "").sha256 == sha256
+
     def keep(self, file: SourceFile) -> SourceFile:
-        if self.path(file.sha256).exists():
+        """Its kept copy, which is made from the user's file if it is missing or no longer has its hash."""
+        if self.is_intact(file.sha256):
             return replace(file, path=self.path(file.sha256))
-        self.folder.mkdir(parents=True, exist_ok=True)
-        draft, digest = self.folder / f"{uuid.uuid4().hex}.draft", hashlib.sha256()
-        try:
+        if self.path(file.sha256).exists():
+            log.warning("the kept copy of %s had been altered, and is made again from that file", file.name)
+        digest = hashlib.sha256()
+        with draft_in(self.folder) as draft:
             with file.path.open("rb") as source, draft.open("wb") as copy:
                 while block := source.read(_COPY_BLOCK):
                     digest.update(block)
@@ -79,13 +86,13 @@ class Archive:
             kept = self.path(digest.hexdigest())
             kept.parent.mkdir(exist_ok=True)
             draft.replace(kept)
-        finally:
-            draft.unlink(missing_ok=True)
         return SourceFile(file.name, kept, digest.hexdigest())
 
     def recall(self, name: str, sha256: str) -> SourceFile:
         """A kept file, checked against its hash."""
-        path = self.path(sha256)
-        if not path.exists() or SourceFile.at(path, name).sha256 != sha256:
-            raise DayclearError(f"the kept copy of {name} ({path}) is missing or altered; restore it from a backup")
-        return SourceFile(name, path, sha256)
+        if not self.is_intact(sha256):
+            raise DayclearError(
+                f"the kept copy of {name} ({self.path(sha256)}) is missing or altered; if that file is unchanged, "
+                "`run` or `close` with --force keeps it again, and otherwise `dayclear restore` brings it back"
+            )
+        return SourceFile(name, self.path(sha256), sha256)

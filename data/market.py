@@ -16,13 +16,17 @@ from data.partitions import Grain, Partition, days_between
 from data.settings import Settings
 from rules.calendar import DayType
 from rules.errors import DayclearError
+from rules.periods import today
 from rules.rulebook import Rulebook, in_words, load_rulebook
 
 if TYPE_CHECKING:
-    from data.storage.store import Store
+    from data.storage.records import Record
+    from data.storage.register import Register
+    from data.storage.store import Delivery, Store
 
 SETTINGS_FILE = "market.toml"
 HOME_FOLDER = ".dayclear"
+YEARS_AHEAD = 3
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Market(MarketTerms):
     """In a scratch market: where results come from until they are computed again."""
     holidays: Mapping[date, DayType | None] = field(default_factory=dict)
     """In a replay: what the holiday library said then, in place of what it says now."""
+    borrowed_archive: Archive | None = None
+    """In a replay of kept files: the archive that they are from."""
 
     @classmethod
     def open(cls, folder: Path | str) -> "Market":
@@ -78,23 +84,66 @@ class Market(MarketTerms):
     def store(self) -> "Store":
         from data.storage.opening import open_store
         from data.storage.overlay import Overlay
+        from data.storage.register import Register
 
         store = open_store(self.home, self.settings)
-        return Overlay(store, self.beneath) if self.beneath else store
+        if self.beneath:
+            return Overlay(store, self.beneath)
+        if (register := Register(self.home, store)).has_issued():
+            register.reconcile()
+        return store
+
+    @property
+    def register(self) -> "Register":
+        from data.storage.register import Register
+
+        return Register(self.home, self.store)
+
+    def commit(self, delivery: "Delivery") -> "Record":
+        """Store a step's results; what it issued is entered in the register too."""
+        record = self.store.commit(delivery)
+        if any(table.append_only for table in delivery.tables):
+            self.register.reconcile()
+        return record
 
     @property
     def archive(self) -> Archive:
-        return Archive(self.home / "inputs")
+        return self.borrowed_archive or Archive(self.home / "inputs")
+
+    @property
+    def horizon(self) -> date:
+        """The last day that a command takes. A later one is a slip, and would be planned day by day."""
+        return date(min(max(today(), self.settings.first_day).year + YEARS_AHEAD, date.max.year - 1), 12, 31)
+
+    def span(self, first: Partition, last: Partition | None = None) -> list[Partition]:
+        """The days or months from one to another, which are refused at once if the market cannot have them."""
+        last = last or first
+        if first.grain != last.grain or last < first:
+            raise DayclearError(f"{first} to {last} is not a range; give two days or two months, the earlier one first")
+        if not self.covers(first):
+            raise DayclearError(f"{first} is before first_day in {SETTINGS_FILE}, {self.settings.first_day}")
+        if last.first > self.horizon:
+            folders = self.folders(last.grain)
+            latest = f"; its last folder is {folders[-1].folder}" if folders else ""
+            raise DayclearError(f"{last} is too far ahead: this market's days end by {self.horizon}{latest}")
+        partitions = [first]
+        while partitions[-1] < last:
+            partitions.append(partitions[-1].next)
+        return partitions
+
+    def has_folder(self, partition: Partition) -> bool:
+        return (self.root / partition.folder).is_dir()
 
     def folders(self, grain: Grain) -> list[Partition]:
-        """The days or months that have a folder, in order."""
+        """The days or months up to the horizon that have a folder, in order."""
         found = []
         for path in (self.root / f"{grain}s").glob("*/"):
             try:
                 found.append(Partition.parse(path.name))
             except ValueError:
                 continue
-        return sorted(partition for partition in found if partition.grain == grain)
+        horizon = self.horizon
+        return sorted(partition for partition in found if partition.grain == grain and partition.first <= horizon)
 
 
 def _read_settings(path: Path) -> Settings:

@@ -16,7 +16,7 @@ from rules.errors import Finding
 def stray_files(market: Market, partitions: Iterable[Partition], read: Collection[InputTable]) -> Iterator[Finding]:
     """`read` holds the tables that any of the market's steps reads."""
     folders = {"registry": "registry"} | {partition.folder: partition.grain for partition in partitions}
-    faults = [*_misplaced(market.root), *_misnamed_folders(market.root)]
+    faults = [*_misplaced(market.root), *_misnamed_folders(market)]
     for folder, place in folders.items():
         for path in _entries(market.root / folder):
             faults += _faults_of(path, place, read)
@@ -34,13 +34,15 @@ def _misplaced(root: Path) -> Iterator[tuple[Path, str]]:
             yield path, f"it is not read here; move it to {table.location}, or file it with `dayclear import`"
 
 
-def _misnamed_folders(root: Path) -> Iterator[tuple[Path, str]]:
+def _misnamed_folders(market: Market) -> Iterator[tuple[Path, str]]:
     for grain, named, partition_of in (("day", days_named, Partition.day), ("month", months_named, Partition.month)):
-        for path in _entries(root / f"{grain}s", "*/"):
+        for path in _entries(market.root / f"{grain}s", "*/"):
             meant = [partition_of(day).key for day in named(path.name)]
             if meant != [path.name] and path.stem.lower() not in input_tables():
                 example = meant[0] if meant else f"a {grain}, like {'2024-11-05' if grain == 'day' else '2024-11'}"
                 yield path, f"this folder is not read; name it {example}"
+            elif meant and Partition.parse(meant[0]).first > market.horizon:
+                yield path, f"this folder is not read, as it lies beyond {market.horizon}; correct its year"
 
 
 def _faults_of(path: Path, place: str, read: Collection[InputTable]) -> Iterator[tuple[Path, str]]:

@@ -19,20 +19,19 @@ from typing import Any
 
 import polars as pl
 
-from assets.explain.account import explain_account
-from assets.explain.rendering import unfold
-from assets.explain.trail import Trail
+from data import backups
 from data.exports import export_snapshot, export_table
 from data.market import Market
 from data.partitions import Grain, Partition
 from data.storage.queries import user_query
+from pipelines.audit.explaining import explanation
 from pipelines.audit.verification import Verification, verify_day, verify_month
 from pipelines.audit.whatif import what_if
 from pipelines.inspection.checking import check_inputs
-from pipelines.inspection.status import StageStatus, market_status
+from pipelines.inspection.status import StageStatus, market_status, status_span
 from pipelines.report.page import write_report
 from pipelines.running.run_report import RunReport
-from pipelines.running.runner import bring_up_to_date, partition_range
+from pipelines.running.runner import bring_up_to_date, parsed
 from rules.errors import DayclearError, Finding
 
 __all__ = [
@@ -44,6 +43,7 @@ __all__ = [
     "UnfinishedError",
     "Verification",
     "open_market",
+    "restore_market",
 ]
 When = date | str
 
@@ -63,6 +63,11 @@ def open_market(folder: Path | str) -> "MarketFolder":
     return MarketFolder(Market.open(folder).root)
 
 
+def restore_market(folder: Path | str, backup: Path | str) -> "MarketFolder":
+    """Put a backup into a new folder, or back into the market that it is of."""
+    return MarketFolder(backups.restore(Path(backup), Path(folder)).root)
+
+
 @dataclass(frozen=True)
 class MarketFolder:
     """Each call reads market.toml afresh, as a command would."""
@@ -73,19 +78,21 @@ class MarketFolder:
         self, first: When, last: When | None = None, *, stage: str | None = None, jobs: int = 1, force: bool = False
     ) -> RunReport:
         """Run what is missing or stale. With `jobs` above 1, a script must call it under `if __name__ == ...`."""
-        return _finished(bring_up_to_date(self._market, _range("day", first, last), stage, jobs, force))
+        return _finished(bring_up_to_date(self._market, self._span(first, last, "day"), stage, jobs, force))
 
     def close(self, month: str, *, jobs: int = 1, force: bool = False) -> RunReport:
         """Bring the month's days up to date, settle it and issue its statements."""
-        return _finished(bring_up_to_date(self._market, _range("month", month), "closing", jobs, force))
+        return _finished(bring_up_to_date(self._market, self._span(month, None, "month"), "closing", jobs, force))
 
     def status(self, first: When | None = None, last: When | None = None) -> list[StageStatus]:
         """Each stage of these days or months; by default, of all that have files or results."""
-        return market_status(self._market, partition_range(first, last) if first else None)
+        return market_status(
+            self._market, status_span(self._market, parsed(first), parsed(last or first)) if first else None
+        )
 
     def check(self, first: When, last: When | None = None, *, stage: str | None = None) -> list[Finding]:
         """Every problem in the inputs of these days or months. Nothing is written."""
-        return check_inputs(self._market, partition_range(first, last), stage)
+        return check_inputs(self._market, self._span(first, last), stage)
 
     def sql(self, query: str, *values: Any) -> pl.DataFrame:
         """One SELECT statement; `values` fill its question marks."""
@@ -95,24 +102,36 @@ class MarketFolder:
         self, table: str, path: Path | str, first: When | None = None, last: When | None = None, *, plain: bool = False
     ) -> int:
         """Write a table, or some days or months of it, as .csv, .parquet or .xlsx. Returns the number of rows."""
-        parts = partition_range(first, last) if first else None
-        span = Partition(parts[0].first, parts[-1].last) if parts else None
+        span = Partition(parsed(first).first, parsed(last or first).last) if first else None
+        if span and span.last < span.first:
+            raise DayclearError(f"{first} to {last} is not a range; give the earlier one first")
         return export_table(self._market, table, Path(path), span, plain)
 
     def snapshot(self, path: Path | str) -> None:
         """Copy every table to a DuckDB file."""
         export_snapshot(self._market, Path(path))
 
+    def backup(self, path: Path | str) -> None:
+        """Copy the market's files, results and statements into a new zip file. Runs may go on meanwhile."""
+        backups.back_up(self._market, Path(path))
+
     def explain(
-        self, participant: str, when: When, *, item: str | None = None, hour: int | None = None, full: bool = False
+        self,
+        participant: str,
+        when: When,
+        *,
+        item: str | None = None,
+        hour: int | None = None,
+        full: bool = False,
+        version: int | None = None,
     ) -> dict[str, Any]:
         """The tree that `dayclear explain --format json` prints."""
-        [partition] = _range("day", when) if hour else partition_range(when)
-        return unfold(explain_account(Trail(self._market), partition, participant, item, hour), full)
+        partition = _one(when, "day" if hour else None)
+        return explanation(self._market, partition, participant, item, hour, full, version)
 
     def verify(self, when: When, *, version: int | None = None) -> list[Verification]:
-        """Recompute a day or an issued month. All is well if every verdict is `ok`."""
-        [partition] = _range("month", when) if version else partition_range(when)
+        """Recompute a day or an issued month. All is well if no entry `is_fault`."""
+        partition = _one(when, "month" if version else None)
         if partition.grain == "day":
             return verify_day(self._market, partition)
         return verify_month(self._market, partition, version)
@@ -120,22 +139,24 @@ class MarketFolder:
     def what_if(self, month: str, parameters: Mapping[str, Any], *, by_item: bool = False) -> pl.DataFrame:
         """Who gains and loses if the month is replayed with these values. Nothing stored is touched."""
         exact = {name: Decimal(str(value)) if isinstance(value, float) else value for name, value in parameters.items()}
-        return what_if(self._market, _range("month", month)[0], exact, by_item)
+        return what_if(self._market, _one(month, "month"), exact, by_item)
 
     def report(self, when: When, path: Path | str | None = None) -> Path:
         """Write the HTML report of a day or a month, and return where it is."""
-        return write_report(self._market, partition_range(when)[0], Path(path) if path else None)
+        return write_report(self._market, parsed(when), Path(path) if path else None)
+
+    def _span(self, first: When, last: When | None, grain: Grain | None = None) -> list[Partition]:
+        return self._market.span(_one(first, grain), parsed(last or first))
 
     @property
     def _market(self) -> Market:
         return Market.open(self.root)
 
 
-def _range(grain: Grain, first: When, last: When | None = None) -> list[Partition]:
-    partitions = partition_range(first, last)
-    if partitions[0].grain != grain:
-        raise DayclearError(f"{first} is not a {grain}")
-    return partitions
+def _one(when: When, grain: Grain | None) -> Partition:
+    if grain not in (None, parsed(when).grain):
+        raise DayclearError(f"{when} is not a {grain}")
+    return parsed(when)
 
 
 def _finished(report: RunReport) -> RunReport:

@@ -2,8 +2,11 @@
 
 import difflib
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
+
+import polars as pl
 
 from assets.explain.nodes import Node
 from assets.explain.tracers import Row
@@ -20,31 +23,57 @@ from rules.errors import DayclearError
 _HASH_DIGITS = 12
 
 
-def explain_account(trail: Trail, partition: Partition, who: str, item: str | None, hour: int | None) -> Node:
+@dataclass(frozen=True)
+class Issue:
+    """The version of a month that a trail leads through."""
+
+    version: int
+    ledger: pl.DataFrame
+    corrected_rules: list[str]
+    """Why the trail, which follows today's rules, may end at other amounts."""
+
+
+def explain_account(
+    trail: Trail, partition: Partition, who: str, item: str | None, hour: int | None, issue: Issue | None = None
+) -> Node:
     """The participant's items, or one of them, with the corrections that concern a month."""
-    notes = _standing(trail, partition)
+    notes = _standing(trail, partition, issue)
     item = item and _item_name(item)
     is_day = partition.grain == "day"
     totals = (trail.result(DAILY_TOTALS, partition) if is_day else trail.lines(partition)).filter(participant_id=who)
     lacks = dict(totals.drop_nulls("lacks").select("item", "lacks").iter_rows())
     lines = trail.lines(partition).filter(participant_id=who, hour=hour) if hour else totals
-    nodes = [
-        trail.item(partition, who, name, hour) for name in ([item] if item else in_order({*lines["item"], *lacks}))
-    ]
+    issued = dict(issue.ledger.filter(participant_id=who).select("item", "yuan").rows()) if issue and not is_day else {}
+    names = [item] if item else in_order({*lines["item"], *lacks, *issued})
+    nodes = [trail.item(partition, who, name, hour) for name in names]
     for node in nodes:
         if node.name in lacks:
             node.value, node.note = None, f"not computable without {lacks[node.name]}"
         elif hour and totals.filter(item=node.name).height and not node.value and not list(node.below()):
             node.value, node.note = None, "this item is settled for the whole day; leave out --hour"
+    if issue and not is_day:
+        nodes = [_as_issued(node, issued.get(node.name, Decimal("0.00")), issue) for node in nodes]
     total = sum((node.value for node in nodes if node.value is not None), Decimal("0.00"))
-    corrections = [] if is_day else list(_corrections(trail, partition, who, item))
-    if totals.is_empty() and not corrections:
+    corrections = [] if is_day else list(_corrections(trail, partition, who, item, issue))
+    if totals.is_empty() and not corrections and not issued:
         raise DayclearError(_no_amounts(trail, partition, who))
     label = ", ".join([who, partition.key, *([f"hour {hour}"] if hour else [])])
     return Node(label, total, "yuan", note="; ".join(notes) or None, below=lambda: [*nodes, *corrections])
 
 
-def _standing(trail: Trail, partition: Partition) -> list[str]:
+def _as_issued(node: Node, amount: Decimal, issue: Issue) -> Node:
+    if node.value is None or node.value == amount:
+        return node
+    why = (
+        "under rules that have been corrected since"
+        if issue.corrected_rules
+        else "but its inputs now give another amount"
+    )
+    today = replace(node, label="from the same inputs, by today's rules")
+    return Node(node.label, amount, "yuan", name=node.name, note=f"as issued, {why}", below=lambda: [today])
+
+
+def _standing(trail: Trail, partition: Partition, issue: Issue | None) -> list[str]:
     """What the reader must know of the stored result."""
     table = DAILY_LEDGER if partition.grain == "day" else MONTHLY_LEDGER
     if table not in trail.graph.writer:
@@ -53,13 +82,17 @@ def _standing(trail: Trail, partition: Partition) -> list[str]:
     if record is None:
         command = "run --date" if partition.grain == "day" else "close --month"
         raise DayclearError(f"{partition} has not been settled; `dayclear {command} {partition}` does that")
-    stale = trail.freshness.why_stale(Task(trail.graph.writer[table], partition))
+    stale = not issue and trail.freshness.why_stale(Task(trail.graph.writer[table], partition))
     notes = [
+        issue and f"version {issue.version} of {Partition.month(partition.first)}",
+        issue
+        and issue.corrected_rules
+        and f"workings are by today's rules, which correct: {'; '.join(issue.corrected_rules)}",
         stale and f"STALE ({stale}): these are the stored amounts, and numbers below them may have been recomputed",
         record.provisional and f"provisional: {record.provisional}",
         is_indicative(trail.market) and "indicative",
     ]
-    return [note for note in notes if note]
+    return [note for note in notes if isinstance(note, str) and note]
 
 
 def _item_name(text: str) -> str:
@@ -80,7 +113,7 @@ def _no_amounts(trail: Trail, partition: Partition, who: str) -> str:
     return f"{who} has no amounts in {partition}" + (f"; did you mean {close[0]}?" if close else "")
 
 
-def _corrections(trail: Trail, month: Partition, who: str, item: str | None) -> Iterator[Node]:
+def _corrections(trail: Trail, month: Partition, who: str, item: str | None, issue: Issue | None) -> Iterator[Node]:
     match = {"participant_id": who} | ({"item": item} if item else {})
     carried = trail.result(CARRIED_CORRECTIONS, month).filter(**match)
     keys = carried.select("corrected_month", "corrected_version", "item").rows()
@@ -94,7 +127,7 @@ def _corrections(trail: Trail, month: Partition, who: str, item: str | None) -> 
     groups = {
         "Corrections of earlier months (追退补), paid on top of the total above": earlier,
         "Corrections of this month, which the total above includes": trail.result(CORRECTIONS, month)
-        .filter(**match)
+        .filter(pl.col("version") <= issue.version if issue else True, **match)
         .to_dicts(),
     }
     for label, rows in groups.items():
@@ -133,7 +166,7 @@ def _workings_if_current(trail: Trail, month: Partition, row: Row) -> Iterator[N
     if is_latest and node.value == row["corrected_yuan"]:
         yield node
     else:
-        yield Node(f"{month} has been settled again since; `dayclear verify` replays the inputs of this version")
+        yield Node(f"{month} has been settled again since; explain it with --month {month} --version {row['version']}")
 
 
 def _change(change: Row) -> Node:
@@ -141,4 +174,6 @@ def _change(change: Row) -> Node:
     if change["kind"] == "file":
         note = f"hash {before[:_HASH_DIGITS]}, then {after[:_HASH_DIGITS]}"
         return Node("input that changed", note=note, file=change["name"])
+    if change["kind"] == "rule":
+        return Node("rule that was corrected", note=change["name"])
     return Node(f"{change['kind']} that changed: {change['name']}", note=f"{before}, then {after}")

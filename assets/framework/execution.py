@@ -122,7 +122,7 @@ def refresh(graph: Graph, task: Task, run_id: str, force: bool = False) -> bool:
         freshness = look()
         if not (force or freshness.why_stale(task)):
             return False
-        graph.market.store.commit(compute(freshness, task, run_id))
+        graph.market.commit(compute(freshness, task, run_id))
         return True
 
 

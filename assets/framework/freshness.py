@@ -46,6 +46,12 @@ class Freshness:
             stack.pop()
         return self._reasons[task]
 
+    def first_cause(self, task: Task) -> str | None:
+        """Why it is stale, followed upstream to the file, parameter or rule that changed."""
+        while self.why_stale(task) and not (reason := self._own_reason(task)):
+            task = next(other for other in self.upstream(task) if self.why_stale(other))
+        return self.why_stale(task) and (reason if reason != NOT_RUN else f"{task} was lost")
+
     def upstream(self, task: Task) -> Iterator[Task]:
         """The tasks whose results it read when it last ran."""
         record = self.record(task)
@@ -97,6 +103,8 @@ class Freshness:
                 seen, change = known.source if known else None, f"the source of the parameter {name} changed"
             case "holidays", Partition() as days:
                 seen, change = now.holidays(market, days), f"the holiday library changed for {dependency.at}"
+            case "recovered", _:
+                return "its statements were recovered, and have not been compared with today's inputs"
             case "computed", _:
                 seen, change = str(result_tables().get(name) in self.graph.writer), f"the step {name} came or went"
             case "provisional", _:

@@ -32,7 +32,7 @@ class Output:
         with self._locks:
             if isinstance(self._result, Delivery):
                 # Dagster keeps its outputs until long after the run, so the rows must not stay with this one.
-                self._result = self.attempt.graph.market.store.commit(self._result)
+                self._result = self.attempt.graph.market.commit(self._result)
             self.attempt.succeeded()
             return self._result
 

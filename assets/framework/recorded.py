@@ -29,6 +29,10 @@ class SupersededError(DayclearError):
     """An upstream result that the step read has since been replaced."""
 
 
+class UnrecordedError(DayclearError):
+    """The step now reads something that it did not read then."""
+
+
 class RecordedScope(Scope):
     def __init__(self, market: Market, record: Record) -> None:
         self._recorded = {(d.kind, d.name, d.at): d for d in record.dependencies}
@@ -69,7 +73,7 @@ class RecordedScope(Scope):
 
     def _recall(self, kind: DependencyKind, name: str, at: str) -> Dependency:
         if (kind, name, at) not in self._recorded:
-            raise DayclearError(f"it now needs {name} of {at or 'the registry'}, which the recorded run did not read")
+            raise UnrecordedError(f"it now needs {name} of {at or 'the registry'}, which the recorded run did not read")
         return self._recorded[kind, name, at]
 
 

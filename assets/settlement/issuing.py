@@ -10,6 +10,8 @@ from assets.framework.graph import Graph
 from assets.framework.recorded import holidays_taken
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
+from assets.mended_rules import mended_since, revisions_of
+from assets.settlement.failed_meters import failed_meters
 from assets.settlement.lineage import kept_files, parameter_values, records_behind
 from data.declaration import ResultTable
 from data.market import Market
@@ -19,8 +21,10 @@ from data.tables.ledgers import MONTHLY_LEDGER
 from data.tables.statements import (
     CARRIED_CORRECTIONS,
     CORRECTIONS,
+    ISSUED_FAILED_METERS,
     ISSUED_LEDGER,
     ISSUED_PARTICIPANTS,
+    ISSUED_TABLES,
     STATEMENT_CHANGES,
     STATEMENT_INPUTS,
     STATEMENT_VERSIONS,
@@ -30,13 +34,9 @@ from rules.settlement.corrections import CorrectionWindow, changed, differences,
 from rules.settlement.jibei.parties import OUTSIDE_PARTIES
 
 Tables = dict[ResultTable, pl.DataFrame]
-_WRITES = (
-    *(STATEMENT_VERSIONS, ISSUED_LEDGER, ISSUED_PARTICIPANTS, STATEMENT_INPUTS),
-    *(STATEMENT_CHANGES, CORRECTIONS, CARRIED_CORRECTIONS),
-)
 
 
-@step(stage="closing", writes=_WRITES, clauses=("Chongqing 2024, 三(七)6", "Practice (Shandong, Anhui)"))
+@step(stage="closing", writes=ISSUED_TABLES, clauses=("Chongqing 2024, 三(七)6", "Practice (Shandong, Anhui)"))
 def statement_versions(
     scope: Scope,
     monthly_ledger: pl.DataFrame,
@@ -49,9 +49,10 @@ def statement_versions(
     version, a new one stands beside it and the difference (追退补) is booked in the next open month. Otherwise
     nothing is issued. An issued version never changes."""
     market = scope.unrecorded[0]
+    market.register.refuse_losses()
     records = records_behind(Graph(market), MONTHLY_LEDGER, scope.partition)
     _refuse_provisional(scope.partition, records)
-    stored = {table: scope.stored(table) for table in _WRITES}
+    stored = {table: scope.stored(table) for table in ISSUED_TABLES}
     latest = stored[STATEMENT_VERSIONS].height
     last = {table: rows.filter(version=latest) for table, rows in stored.items() if "version" in rows.columns}
     corrections = differences(last[ISSUED_LEDGER], monthly_ledger)
@@ -66,6 +67,7 @@ def statement_versions(
     new = _provenance(market, records, booked_month) | {
         ISSUED_LEDGER: monthly_ledger,
         ISSUED_PARTICIPANTS: _headings(names, statement_energy, uncomputed),
+        ISSUED_FAILED_METERS: failed_meters(market, scope.partition, records, participants),
     }
     if latest:
         new[CORRECTIONS] = corrections.with_columns(booked_month=pl.lit(booked_month))
@@ -124,6 +126,7 @@ def _provenance(market: Market, records: list[Record], booked_month: str | None)
         "rulebook": f"{market.rulebook.name}@{market.rulebook.version}",
         "code_version": release_of("dayclear"),
         "parameters": json.dumps(parameter_values(records), ensure_ascii=False),
+        "revisions": json.dumps({record.step: record.revision for record in records}, sort_keys=True),
         "holidays": json.dumps({str(day): kind for day, kind in sorted(holidays_taken(records).items())}),
     }
     files = pl.DataFrame(list(kept_files(market, records).items()), ["file", "sha256"], orient="row")
@@ -144,6 +147,8 @@ def _changes(last: Tables, new: Tables) -> pl.DataFrame:
     # A day that only one version looked up is no change of the library's.
     before["holiday"], after["holiday"] = after["holiday"] | before["holiday"], before["holiday"] | after["holiday"]
     rows = [(kind, *change) for kind in before for change in changed(before[kind], after[kind])]
+    steps, earlier = (revisions_of(tables[STATEMENT_VERSIONS].row(0, named=True)) for tables in (new, last))
+    rows += [("rule", str(mend), None, None) for mend in mended_since(earlier) if mend.step in steps]
     return pl.DataFrame(rows, dict.fromkeys(["kind", "name", "previous", "corrected"], pl.String), orient="row")
 
 

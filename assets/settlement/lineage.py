@@ -1,13 +1,14 @@
 """Everything behind a stored result: the records, parameter values and input files."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task
 from assets.framework.observations import ABSENT, span_of
 from data.catalog import input_tables
-from data.declaration import ResultTable
+from data.declaration import InputTable, ResultTable
 from data.files import SourceFile, table_files
+from data.inputs import referred_table
 from data.market import SETTINGS_FILE, Market
 from data.partitions import Partition
 from data.storage.records import Dependency, Record
@@ -43,26 +44,23 @@ def parameter_values(records: Iterable[Record]) -> dict[str, str]:
     return values
 
 
-def kept_files(market: Market, records: Iterable[Record]) -> dict[str, str]:
+def kept_files(market: Market, records: list[Record]) -> dict[str, str]:
     """The hash of every file that a replay needs, each of which is put in the archive."""
-    dependencies = [each for record in records for each in record.dependencies if each.seen != ABSENT]
-    hashes = {name: sha256 for each in dependencies for name, sha256 in each.files.items()}
-    current = [SourceFile.at(market.root / SETTINGS_FILE, SETTINGS_FILE)]
-    distinct = {
-        (each.kind, each.name, each.at if each.kind not in ("input", "ids") else ""): each for each in dependencies
-    }
-    current += {file for dependency in distinct.values() for file in _taken_as_now(market, dependency)}
-    read_from_days = {name: sha256 for name, sha256 in hashes.items() if not name.startswith("registry/")}
-    return {file.name: market.archive.keep(file).sha256 for file in current} | read_from_days
+    looked_at = {each.name for record in records for each in record.dependencies if each.kind in ("input", "ids")}
+    places = {place for record in records for each in record.dependencies if (place := _place_of(each))}
+    places |= {(table, None) for table in map(referred_table, looked_at) if table.place == "registry"}
+    files = [file for table, partition in places for file in table_files(market.root, table, partition)]
+    files.append(SourceFile.at(market.root / SETTINGS_FILE, SETTINGS_FILE))
+    read = {name: sha256 for record in records for name, sha256 in record.files.items()}
+    kept = {file.name: market.archive.keep(file).sha256 for file in files}
+    # Days may have read different versions of the registry that agree for them; the present one stands for all.
+    return kept | {name: sha256 for name, sha256 in read.items() if not name.startswith("registry/")}
 
 
-def _taken_as_now(market: Market, dependency: Dependency) -> Iterator[SourceFile]:
-    """The registry, of which days may have read different versions that agree for them, and files only looked for."""
-    table = input_tables().get(dependency.name.partition(".")[0])
-    if table is None:
-        return
-    if table.place == "registry":
-        yield from table_files(market.root, table, None)
-    elif dependency.kind in ("presence", "earlier", "later"):
-        found_at = dependency.at if dependency.kind == "presence" else dependency.seen
-        yield from table_files(market.root, table, span_of(found_at))
+def _place_of(dependency: Dependency) -> tuple[InputTable, Partition | None] | None:
+    """Where a step found files, even if it only looked for them."""
+    if dependency.kind not in ("input", "presence", "earlier", "later") or dependency.seen == ABSENT:
+        return None
+    table = input_tables()[dependency.name]
+    found_at = dependency.seen if dependency.kind in ("earlier", "later") else dependency.at
+    return table, None if table.place == "registry" else span_of(found_at)

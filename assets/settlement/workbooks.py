@@ -27,17 +27,17 @@ MOST_DAILY_WORKBOOKS = 100
 )
 def daily_statements(scope: Scope, daily_totals: pl.DataFrame, participants: pl.DataFrame) -> Outcome:
     """Each participant's daily statement (日清分单) as a workbook. With more than 100 participants none is written
-    here: `dayclear statement` writes those that are wanted."""
+    here: `dayclear statement` writes those that are wanted. Every version is kept."""
     market, freshness = scope.unrecorded
     record = freshness.record(Task(freshness.graph.writer[DAILY_LEDGER], scope.partition))
     assert record is not None
     statements = DailyStatements(market, record, participants)
-    statements.clear()
     if daily_totals["participant_id"].n_unique() > MOST_DAILY_WORKBOOKS:
+        statements.withdraw_earlier()
         return Outcome({DAILY_STATEMENTS: DAILY_STATEMENTS.empty()}, figures={"workbooks": "on request"})
     for table in (DAILY_LEDGER, SETTLEMENT_HOURS):
         scope.result(table)  # So that a change in any hour makes the workbooks stale.
-    statements.write(statements.folder)
+    statements.keep()
     files = _listed(scope, statements.folder, statements.files)
     return Outcome({DAILY_STATEMENTS: files}, figures={"folder": str(statements.folder)})
 
@@ -52,7 +52,8 @@ def daily_statements(scope: Scope, daily_totals: pl.DataFrame, participants: pl.
 def monthly_statements(scope: Scope, statement_versions: pl.DataFrame) -> Outcome:
     """Each participant's monthly statement (月结算单) as a workbook. Those of earlier versions stay beside them."""
     statements = MonthlyStatements(scope.unrecorded[0], scope.partition, statement_versions.height)
-    folder = statements.keep()
+    statements.keep()
+    folder = statements.shelf.folder
     scope.progress(f"version {statements.version} is in {folder}")
     files = _listed(scope, folder, statements.files).with_columns(version=statements.version)
     return Outcome({MONTHLY_STATEMENTS: files}, figures={"folder": str(folder)})

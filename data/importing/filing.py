@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, count
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Literal
 
 import polars as pl
@@ -23,6 +22,7 @@ from data.inputs import bulk_findings, known_ids, unknown_references
 from data.market import Market
 from data.partitions import Partition
 from data.reading.tables import checked_as_a_whole, read_batches, read_table
+from data.storage.drafts import draft_in
 from data.storage.records import utc_now
 from rules.errors import DayclearError, Finding, refuse
 
@@ -48,8 +48,9 @@ class Import:
         """`given` is the day or month of files that do not tell theirs. Raises InputError with every fault."""
         home = self.market.home
         home.mkdir(exist_ok=True)
-        with FileLock(home / "import.lock"), TemporaryDirectory(prefix="import-", dir=home) as scratch:
-            piles = Piles(self.table, Path(scratch))
+        with FileLock(home / "import.lock"), draft_in(home) as scratch:
+            scratch.mkdir()
+            piles = Piles(self.table, scratch)
             sort_rows(piles, paths, given, self._options, self.findings)
             partitions = sorted(piles.parts, key=str)
             rows = {partition: self._validated(piles, partition) for partition in partitions}

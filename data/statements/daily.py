@@ -1,5 +1,9 @@
-"""The daily statement (日清分单). It follows the stored day, and is replaced when the day is settled again."""
+"""The daily statement (日清分单). Every version is kept in a folder of its own, and the day's folder has the latest."""
 
+import hashlib
+import io
+from collections.abc import Collection, Iterator
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -8,7 +12,9 @@ from data.market import Market
 from data.statements import parts
 from data.statements.items import all_items
 from data.statements.parts import ITEM_HEADINGS, ITEM_WIDTHS, Row, total_of
+from data.statements.shelf import Shelf, copy_out
 from data.statements.workbook import MWH, YUAN, Cell, Heading, Page, file_names, statements_folder, workbook
+from data.storage.locks import locked
 from data.storage.records import Record
 from data.tables.ledgers import DAILY_LEDGER
 from data.tables.spot import DAILY_TOTALS, SETTLEMENT_HOURS
@@ -32,27 +38,76 @@ class DailyStatements:
         self._names = dict(participants.select("participant_id", "name").iter_rows())
         self._totals = parts.by_participant(market.store.read(DAILY_TOTALS, self.day)[0])
         self.files = file_names(self.day.key, self._totals)
+        self._owners = {name: who for who, name in self.files.items()}
         self.folder = statements_folder(market) / self.day.key
 
-    def write(self, folder: Path, participant_id: str | None = None) -> list[Path]:
-        files = parts.chosen(self.files, participant_id, self.day.key)
-        is_wanted = pl.col("participant_id").is_in(list(files))
-        lines, hours = (
-            self.market.store.read(table, self.day)[0].filter(is_wanted).partition_by("participant_id", as_dict=True)
-            for table in (DAILY_LEDGER, SETTLEMENT_HOURS)
-        )
-        for who, name in files.items():
+    def keep(self, participant_id: str | None = None) -> list[Path]:
+        """Have everyone's workbooks, or one's, in the day's folder."""
+        return self._publish(parts.chosen(self.files, participant_id, self.day.key).values())
+
+    def withdraw_earlier(self) -> None:
+        """Take an earlier settlement's workbooks out of the day's folder, and write none. Their version stays."""
+        self._publish([])
+
+    def faults(self) -> Iterator[tuple[Path, str]]:
+        """Of every version, and of the copies of the latest."""
+        shelves = Shelf.all_of(self.market, self.day.key)
+        for shelf in shelves:
+            yield from shelf.faults(self.files.values(), self._render) if shelf.label == self._label else shelf.faults()
+        latest = shelves[-1] if shelves else Shelf(self.market, self.day.key, 1)
+        hashes, is_current = latest.hashes, not shelves or latest.label == self._label
+        for path in self._published():
+            render = self._render if is_current and path.name in self._owners else None
+            if fault := latest.fault_of(path, hashes.get(path.name), render):
+                yield path, fault
+
+    def _publish(self, names: Collection[str]) -> list[Path]:
+        with locked(self.market.home / "locks" / f"workbooks-{self.day}.lock"):
+            shelf = self._shelf()
+            hashes = shelf.hashes
+            for path in self._published():
+                if path.name not in hashes:
+                    path.unlink()
+                elif path.name in names and (fault := shelf.fault_of(path, hashes[path.name], self._render)):
+                    shelf.set_aside(path, fault)
+            return copy_out(shelf.keep(names, self._render, self._label), self.folder)
+
+    def _shelf(self) -> Shelf:
+        """That of this settlement: the latest, or a new one if the latest says anything else."""
+        shelves = Shelf.all_of(self.market, self.day.key)
+        if not shelves and (unversioned := self._published()):
+            shelves = [Shelf(self.market, self.day.key, 1)]
+            shelves[0].adopt(unversioned)
+        if shelves and shelves[-1].label == self._label:
+            return shelves[-1]
+        return Shelf(self.market, self.day.key, shelves[-1].version + 1 if shelves else 1)
+
+    def _published(self) -> list[Path]:
+        return sorted(self.folder.glob(f"{self.day}_*.xlsx"))
+
+    @cached_property
+    def _label(self) -> str:
+        """Of all that the workbooks say, but when they were computed."""
+        digests = [self.record.digests[table.name] for table in (DAILY_LEDGER, DAILY_TOTALS, SETTLEMENT_HOURS)]
+        names = [(who, self._names.get(who)) for who in self.files]
+        said = (digests, names, bool(self.record.provisional), self.market.settings.name)
+        return hashlib.sha256(repr(said).encode()).hexdigest()[:16]
+
+    @cached_property
+    def _rows(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        return self.market.store.read(DAILY_LEDGER, self.day)[0], self.market.store.read(SETTLEMENT_HOURS, self.day)[0]
+
+    def _render(self, names: list[str]) -> Iterator[tuple[str, bytes]]:
+        is_wanted = pl.col("participant_id").is_in([self._owners[name] for name in names])
+        lines, hours = (rows.filter(is_wanted).partition_by("participant_id", as_dict=True) for rows in self._rows)
+        for name in names:
+            who, content = self._owners[name], io.BytesIO()
             own_hours = hours[who,].to_dicts()
             own_lines = lines.get((who,), DAILY_LEDGER.empty()).drop_nulls("hour").to_dicts()
-            with workbook(folder / name) as book:
+            with workbook(content, self.record.written_at) as book:
                 self._fill_summary(Page(book, "日清分单 Statement", ITEM_WIDTHS), who, own_hours)
                 _fill_hours(Page(book, "分时明细 Hours", [13] + [17] * 12), own_hours, own_lines)
-        return [folder / name for name in files.values()]
-
-    def clear(self) -> None:
-        """Remove the kept workbooks of an earlier settlement of the day."""
-        for path in self.folder.glob(f"{self.day}_*.xlsx"):
-            path.unlink()
+            yield name, content.getvalue()
 
     def _fill_summary(self, page: Page, who: str, hours: list[Row]) -> None:
         page.line(parts.title(self.market, "日清分单", "Daily statement"), "title")

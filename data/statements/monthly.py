@@ -1,7 +1,7 @@
 """The monthly statement (月结算单), made from issued rows alone, so that a version always reads the same."""
 
-import shutil
-import uuid
+import io
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 
@@ -13,10 +13,12 @@ from data.partitions import Partition
 from data.statements import parts
 from data.statements.items import all_items
 from data.statements.parts import ITEM_HEADINGS, ITEM_WIDTHS, Row, total_of
-from data.statements.workbook import MWH, YUAN, Cell, Heading, Page, file_names, statements_folder, workbook
+from data.statements.shelf import Shelf
+from data.statements.workbook import KWH, MWH, YUAN, Cell, Heading, Page, file_names, workbook
 from data.tables.statements import (
     CARRIED_CORRECTIONS,
     CORRECTIONS,
+    ISSUED_FAILED_METERS,
     ISSUED_LEDGER,
     ISSUED_PARTICIPANTS,
     STATEMENT_CHANGES,
@@ -32,12 +34,24 @@ _CORRECTION_HEADINGS = (
     Heading("电量差（兆瓦时）", "Difference (MWh)", MWH),
     Heading("差额（元）", "Difference (yuan)", YUAN),
 )
+_FAILED_WIDTHS = (26, 22, 14, 14, 10, 22, 20)
+_FAILED_HEADINGS = (
+    Heading("计量点编号", "Meter"),
+    Heading("主体编号", "Participant"),
+    Heading("首日", "First day"),
+    Heading("末日", "Last day"),
+    Heading("天数", "Days"),
+    Heading("未分配电量（千瓦时）", "Unallocated (kWh)", KWH),
+    Heading("电量未知天数", "Days not known"),
+)
 
 
 class MonthlyStatements:
     """One issued version of a month; by default the latest."""
 
     def __init__(self, market: Market, month: Partition, version: int | None = None) -> None:
+        if version is None:  # The latest that the store knows might not be the latest that was sent out.
+            market.register.refuse_losses()
         versions = market.store.read(STATEMENT_VERSIONS, month)[0]
         if versions.is_empty():
             raise DayclearError(f"{month} has not been issued; run `dayclear close` first")
@@ -51,33 +65,30 @@ class MonthlyStatements:
         self._carried = parts.by_participant(market.store.read(CARRIED_CORRECTIONS, month)[0])
         self._changes = self._issued(STATEMENT_CHANGES)["name"].to_list()
         self.files = file_names(f"{month}_v{self.version}", self._headings)
+        self._owners = {name: who for who, name in self.files.items()}
+        self.shelf = Shelf(market, month.key, self.version)
+        failed = self._issued(ISSUED_FAILED_METERS).with_columns(user_id="participant_id")
+        of_retail_users = failed.filter(pl.col("account_id") != pl.col("user_id")).with_columns(
+            participant_id="account_id"
+        )
+        self._failed = parts.by_participant(pl.concat([failed, of_retail_users]))
 
-    @property
-    def folder(self) -> Path:
-        return statements_folder(self.market) / self.month.key / f"v{self.version}"
+    def keep(self, participant_id: str | None = None) -> list[Path]:
+        """Have everyone's workbooks, or one's, in the market's own folder as they were issued."""
+        names = parts.chosen(self.files, participant_id, f"version {self.version} of {self.month}").values()
+        return self.shelf.keep(names, self._render)
 
-    def write(self, folder: Path, participant_id: str | None = None) -> list[Path]:
-        files = parts.chosen(self.files, participant_id, f"version {self.version} of {self.month}")
-        for each, name in files.items():
-            with workbook(folder / name) as book:
-                self._fill(Page(book, "月结算单 Statement", ITEM_WIDTHS), self._headings[each][0])
-        return [folder / name for name in files.values()]
+    def faults(self) -> Iterator[tuple[Path, str]]:
+        return self.shelf.faults(self.files.values(), self._render)
 
-    def keep(self) -> Path:
-        """Have every workbook in the market's own folder. The folder appears whole, and its files stay as they are."""
-        if not self.folder.exists():
-            draft = self.folder.with_name(f".{uuid.uuid4().hex}.draft")
-            try:
-                draft.mkdir(parents=True)
-                self.write(draft)
-                if not self.folder.exists():
-                    draft.rename(self.folder)
-            finally:
-                shutil.rmtree(draft, ignore_errors=True)
-        for each, name in self.files.items():
-            if not (self.folder / name).exists():
-                self.write(self.folder, each)
-        return self.folder
+    def _render(self, names: list[str]) -> Iterator[tuple[str, bytes]]:
+        for name in names:
+            who, content = self._owners[name], io.BytesIO()
+            with workbook(content, self._issue["issued_at"]) as book:
+                self._fill(Page(book, "月结算单 Statement", ITEM_WIDTHS), self._headings[who][0])
+                if self._failed[who]:
+                    _fill_failed(Page(book, "采集失败 Failed meters", _FAILED_WIDTHS), self._failed[who])
+            yield name, content.getvalue()
 
     def _issued(self, table: ResultTable) -> pl.DataFrame:
         return self.market.store.read(table, self.month)[0].filter(version=self.version)
@@ -92,6 +103,9 @@ class MonthlyStatements:
         page.fact("版本 Version", self.version)
         page.fact("发布时间 Issued", parts.local_time(self._issue["issued_at"]))
         parts.write_energy(page, heading["mwh"], heading["fitted_mwh"])
+        if failed := self._failed[who]:
+            page.fact("采集失败计量点 Failed meters", len({row["meter_id"] for row in failed}))
+            page.fact("未分配电量（千瓦时） Unallocated (kWh)", _unallocated(failed), KWH)
         uncomputed = heading["uncomputed"].split(",") if heading["uncomputed"] else []
         self._write_items(page, self._lines[who], uncomputed)
         if self._carried[who]:
@@ -130,6 +144,31 @@ class MonthlyStatements:
             page.fact("" if number else "变更的输入 Inputs that changed", name)
         if (more := len(self._changes) - _MOST_CHANGES_LISTED) > 0:
             page.fact("", f"另有{more}项 and {more} more")
+
+
+def _unallocated(failed: list[Row]) -> Cell:
+    known = total_of(failed, "unallocated_kwh")
+    return known if known or not any(row["unknown_days"] for row in failed) else "未知 not known"
+
+
+def _fill_failed(page: Page, failed: list[Row]) -> None:
+    page.line("采集失败计量点 Meters whose collection failed", "title")
+    rows: list[list[Cell]] = [
+        [
+            row["meter_id"],
+            row["user_id"],
+            str(row["first_day"]),
+            str(row["last_day"]),
+            row["days"],
+            _unallocated([row]),
+            row["unknown_days"],
+        ]
+        for row in failed
+    ]
+    page.table(_FAILED_HEADINGS, rows, [["合计 Total", None, None, None, None, _unallocated(failed)]])
+    page.line("说明 Notes", "section")
+    page.line("失败时段按零电量结算。The failed periods are settled as zero energy.", "note")
+    page.line("未分配电量仅含已知部分。Unallocated energy is known only where a later reading came.", "note")
 
 
 def _labels(row: Row) -> list[Cell]:

@@ -1,15 +1,15 @@
-"""The look of a statement, and the safe writing of its file."""
+"""The look of a statement, and the name and cells of its file."""
 
 import hashlib
 import re
-import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from data.cells import write_cell
 from data.market import Market
@@ -17,7 +17,7 @@ from data.market import Market
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
 
-YUAN, MWH, SHARE = "#,##0.00", "#,##0.000", "0.00%"
+YUAN, MWH, KWH, SHARE = "#,##0.00", "#,##0.000", "#,##0.0000", "0.00%"
 Cell = str | int | Decimal | None
 _LINE_HEIGHT = 15
 _GRID = {"border": 1, "border_color": "#BFBFBF", "valign": "vcenter"}
@@ -85,18 +85,34 @@ class Page:
 
 
 @contextmanager
-def workbook(path: Path) -> Iterator["Workbook"]:
-    """A workbook that appears whole or not at all."""
+def workbook(target: Path | BinaryIO, created: datetime | None = None) -> Iterator["Workbook"]:
+    """With `created`, the same cells always give the same bytes."""
     from xlsxwriter import Workbook
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+    with Workbook(target, {"in_memory": True}) as book:
+        book.set_properties({"created": created})
+        yield book
+
+
+def cells_of(content: bytes) -> dict[str, str]:
+    """Every value of a workbook as text, by its sheet and cell. One that cannot be opened has none."""
+    import fastexcel
+    from xlsxwriter.utility import xl_rowcol_to_cell
+
     try:
-        with draft.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
-            yield book
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        book = fastexcel.read_excel(content)
+        sheets = {
+            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in book.sheet_names
+        }
+    except fastexcel.FastExcelError:
+        return {}
+    return {
+        f"{name}, cell {xl_rowcol_to_cell(row, column)}": value
+        for name, sheet in sheets.items()
+        for row, values in enumerate(sheet.to_polars().iter_rows())
+        for column, value in enumerate(values)
+        if value
+    }
 
 
 def statements_folder(market: Market) -> Path:

@@ -1,10 +1,11 @@
 """Files that appear whole or not at all, even if the power fails."""
 
 import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from data.storage.drafts import draft_in
 
 
 def flush(path: Path) -> None:
@@ -20,15 +21,11 @@ def flush(path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A hidden path to write to, which takes the place of `path` if all goes well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
-    try:
+    with draft_in(path.parent, path.suffix) as draft:
         yield draft
         flush(draft)
         draft.replace(path)
         flush(path.parent)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def replace_text(path: Path, text: str) -> None:

@@ -3,10 +3,12 @@
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
+from weakref import WeakSet
 
 import duckdb
 
 _idle: list[duckdb.DuckDBPyConnection] = []
+_sealed: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 
 
 def literal(text: str | Path) -> str:
@@ -26,10 +28,11 @@ def attached(path: Path | None, spill: Path, read_only: bool = False) -> Iterato
         with engine.cursor() as connection:
             connection.execute(f"use warehouse; set temp_directory = {literal(spill)}")
             yield connection
+            is_sealed = connection in _sealed
         # Detaching folds the log into the file. On a full disk that fails, and the log keeps what was committed.
         with contextlib.suppress(duckdb.Error):
             engine.execute("detach warehouse")
-            reusable = not any(spill.glob("*"))
+            reusable = not is_sealed and not any(spill.glob("*"))
     except RuntimeError as error:
         if str(error) == "Query interrupted":  # What DuckDB makes of Ctrl-C.
             raise KeyboardInterrupt from None
@@ -39,6 +42,13 @@ def attached(path: Path | None, spill: Path, read_only: bool = False) -> Iterato
             _idle.append(engine)
         else:
             engine.close()
+
+
+def seal(connection: duckdb.DuckDBPyConnection, readable: list[str]) -> None:
+    """For good: no file can be opened but these and those that were allowed before, and no setting can be changed."""
+    _sealed.add(connection)
+    connection.execute("set allowed_paths = current_setting('allowed_paths') || ?::varchar[]", [readable])
+    connection.execute("set enable_external_access = false; set lock_configuration = true")
 
 
 def _engine() -> duckdb.DuckDBPyConnection:

@@ -9,27 +9,27 @@ from data.partitions import Partition
 from data.settings import Settings
 from data.storage.locks import locked
 from data.storage.records import Record, utc_now
-from data.storage.store import Delivery, Store
+from data.storage.store import Delivery, FileStore, Store
 from data.storage.warehouse import Warehouse
 from data.tables.provenance import FAILURES
 from rules.errors import DayclearError, Finding
 
 log = logging.getLogger("dayclear")
-_NAMES = {"duckdb": "warehouse.duckdb", "parquet": "parquet"}
+STORE_NAMES = {"duckdb": "warehouse.duckdb", "parquet": "parquet"}
 
 
-def open_store(home: Path, settings: Settings) -> Store:
-    path = home / _NAMES[settings.storage]
-    other = next(home / name for name in _NAMES.values() if name != path.name)
+def open_store(home: Path, settings: Settings) -> FileStore:
+    path = home / STORE_NAMES[settings.storage]
+    other = next(home / name for name in STORE_NAMES.values() if name != path.name)
     if other.exists():
         with locked(home / "moving.lock"):
             if other.exists():
                 _move(other, path, settings)
-    return _store_at(path, settings)
+    return store_at(path, settings)
 
 
-def _store_at(path: Path, settings: Settings) -> Store:
-    if path.name == _NAMES["duckdb"]:
+def store_at(path: Path, settings: Settings) -> FileStore:
+    if path.name == STORE_NAMES["duckdb"]:
         return Warehouse(path, settings.operations.lock_wait_seconds)
     from data.storage.parquet import ParquetStore
 
@@ -42,15 +42,19 @@ def _move(old: Path, new: Path, settings: Settings) -> None:
     if not new.exists():
         log.info('moving the results to storage = "%s"', settings.storage)
         shutil.rmtree(scratch, ignore_errors=True)
-        _copy(_store_at(old, settings), _store_at(scratch / new.name, settings))
-        _rename(scratch / new.name, new)
+        _copy(store_at(old, settings), store_at(scratch / new.name, settings))
+        rename_store(scratch / new.name, new)
     elif not scratch.exists():
         raise DayclearError(f"both {old} and {new} hold results; move away the one that is not wanted")
-    _rename(old, old.with_name(f"retired-{utc_now():%Y%m%d-%H%M%S-%f}-{old.name}"))
+    rename_store(old, retired_name(old))
     shutil.rmtree(scratch)
 
 
-def _rename(store: Path, to: Path) -> None:
+def retired_name(store: Path) -> Path:
+    return store.with_name(f"retired-{utc_now():%Y%m%d-%H%M%S-%f}-{store.name}")
+
+
+def rename_store(store: Path, to: Path) -> None:
     """DuckDB's log of recent commits goes with its file."""
     for suffix in (".wal", ""):
         if (path := store.with_name(store.name + suffix)).exists():

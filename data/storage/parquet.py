@@ -9,6 +9,7 @@ Files that no manifest names are deleted once nobody is reading.
 
 import glob
 import json
+import os
 import shutil
 import uuid
 from collections.abc import Collection, Iterable, Iterator
@@ -28,11 +29,12 @@ from data.storage.durable import flush, replace_text
 from data.storage.engine import attached, literal
 from data.storage.locks import Leases, locked
 from data.storage.records import Record, records_from
-from data.storage.store import EVERYTHING, Delivery, Need, Store, failure_row, quoted
+from data.storage.store import EVERYTHING, RECOVERY, Delivery, FileStore, Need, failure_row, quoted
 from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS, PROVENANCE_TABLES
 from rules.errors import DayclearError, PassingError
 
 MANIFEST = "manifest.json"
+_END_MARK = b"PAR1"
 
 
 class Part(NamedTuple):
@@ -48,7 +50,7 @@ Rewrites = dict[Table, tuple[pl.Expr, pl.DataFrame]]
 """For the tables that all steps of a partition share: which rows go, and which come."""
 
 
-class ParquetStore(Store):
+class ParquetStore(FileStore):
     def __init__(self, path: Path) -> None:
         self.path = path
         self._readers = Leases(path / "readers")
@@ -86,17 +88,40 @@ class ParquetStore(Store):
     def connect(self, need: Need = EVERYTHING) -> Iterator[duckdb.DuckDBPyConnection]:
         tables = [table for table in schema.stored_tables() if table.name in need.tables] or schema.stored_tables()
         with self._readers.hold() as reader:
-            with self._exclusive():
+            with self.exclusive():
                 folders = (self.path / "partitions").glob("*")
                 manifests = {f: _manifest(f) for f in sorted(folders) if need.first_key <= f.name <= need.last_key}
             with attached(None, self.path / f"{reader}.tmp") as connection:
                 for table in tables:
                     connection.execute(_view(table, manifests))
+                if need is EVERYTHING:  # A user's query is sealed off from all other files.
+                    files = [str(folder / part.file) for folder, parts in manifests.items() for part in parts.values()]
+                    connection.execute("set allowed_paths = ?::varchar[]", [[*files, *map(glob.escape, files)]])
                 connection.execute(f"create view schema_version as select {schema.SCHEMA_VERSION} as version")
                 yield connection
 
+    def refuse_damage(self, partitions: Collection[Partition]) -> None:
+        with self._readers.hold():
+            for folder in (self.path / "partitions" / partition.key for partition in partitions):
+                for path in (folder / part.file for part in _manifest(folder).values()):
+                    if not _is_whole(path):
+                        advice = RECOVERY.replace("the damaged store", f"the folder {folder.name}")
+                        raise DayclearError(f"{path} is damaged: it is missing or has been cut short; {advice}")
+
     @contextmanager
-    def _exclusive(self) -> Iterator[None]:
+    def frozen(self) -> Iterator[dict[Path, Path]]:
+        """Only the manifests are copied: the files that they name never change, and stay while anyone reads."""
+        with self._readers.hold(), self._drafting() as drafts:
+            files = {self.path / "schema_version": self.path / "schema_version"}
+            with self.exclusive():
+                for manifest in (self.path / "partitions").glob(f"*/{MANIFEST}"):
+                    folder = manifest.parent
+                    files[manifest] = shutil.copyfile(manifest, drafts / folder.name)
+                    files |= {folder / part.file: folder / part.file for part in _manifest(folder).values()}
+            yield files
+
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
         with locked(self.path / "store.lock"):
             stamp = self.path / "schema_version"
             found = int(stamp.read_text()) if stamp.exists() else 0
@@ -120,7 +145,7 @@ class ParquetStore(Store):
 
     def _publish(self, partition: Partition, drafts: Path, changes: Changes, rewrites: Rewrites) -> None:
         folder = self.path / "partitions" / partition.key
-        with self._exclusive():
+        with self.exclusive():
             manifest = _manifest(folder)
             for table, (going, coming) in rewrites.items():
                 stored = _read(folder, table, manifest.get(table.name))
@@ -160,7 +185,15 @@ def _manifest(folder: Path) -> Manifest:
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except (ValueError, KeyError):
-        raise DayclearError(f"{folder / MANIFEST} is damaged; restore it from a backup") from None
+        raise DayclearError(f"{folder / MANIFEST} is damaged; {RECOVERY}") from None
+
+
+def _is_whole(path: Path) -> bool:
+    """A Parquet file ends with its mark."""
+    with suppress(OSError), path.open("rb") as file:
+        file.seek(-len(_END_MARK), os.SEEK_END)
+        return file.read() == _END_MARK and file.tell() > len(_END_MARK)
+    return False
 
 
 def _digesting(batches: Iterable[pl.DataFrame], digest: Digest) -> Iterator[pl.DataFrame]:

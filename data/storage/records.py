@@ -28,6 +28,7 @@ DependencyKind = Literal[
     "result",
     "provisional",
     "stored",
+    "recovered",
 ]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import duckdb
@@ -20,6 +21,10 @@ from data.tables.provenance import FAILURES, MATERIALIZATIONS
 from rules.errors import DayclearError, Finding
 
 _BATCH_ROWS = 2_000_000
+RECOVERY = (
+    "put back a backup with `dayclear restore`, or else move the damaged store away and run again: days are computed "
+    "from their files, and issued statements are recovered from .dayclear/issued"
+)
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,10 @@ class Store(ABC):
     def connect(self, need: Need = EVERYTHING) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         """A short read-only connection that shows every table under its name, as of one moment."""
 
+    def refuse_damage(self, partitions: Collection[Partition]) -> None:
+        """Raise if the files that hold these partitions are missing or cut short. No row is read."""
+        return
+
     def query(self, sql: str, params: Sequence[Any] = ()) -> pl.DataFrame:
         with self.connect(Need.of_query(sql)) as connection:
             return connection.sql(sql, params=list(params) or None).pl()
@@ -88,13 +97,13 @@ class Store(ABC):
         """The records by step and partition; with `since`, only those from that day's month on."""
         start = Partition.month(since).key if since else ""
         sql = "select * exclude (details) from materializations where partition_key >= ?"
-        with self._reading(Need((MATERIALIZATIONS.name,), start)) as connection:
+        with self.reading(Need((MATERIALIZATIONS.name,), start)) as connection:
             rows = connection.sql(sql, params=[start]).pl()
         return {(record.step, record.partition): record for record in records_from(rows)}
 
     def details(self, record: Record) -> dict[str, Any]:
         sql = "select details from materializations where step = ? and partition_key = ? and details is not null"
-        with self._reading(Need.of_partition(MATERIALIZATIONS, record.partition)) as connection:
+        with self.reading(Need.of_partition(MATERIALIZATIONS, record.partition)) as connection:
             return json.loads(connection.sql(sql, params=[record.step, record.partition.key]).fetchall()[0][0])
 
     def read(self, table: ResultTable, partition: Partition) -> tuple[pl.DataFrame, str | None]:
@@ -102,33 +111,48 @@ class Store(ABC):
 
         Rows that are not those that were written are refused, so that nothing is built on them.
         """
-        with self._reading(Need.of_partition(table, partition)) as connection:
+        with self.reading(Need.of_partition(table, partition)) as connection:
             rows = _partition(connection, table, partition).pl().cast(table.schema)
             written = _written_digest(connection, table, partition)
         if digest_of(rows) != (written or str(Digest())):
-            fix = "restore the warehouse from a backup" if table.append_only else "run that again with --force"
+            fix = RECOVERY if table.append_only else "run that again with --force"
             raise DayclearError(f"the stored {table.name} of {partition} is not what was written; {fix}")
         return (rows.sort(table.key) if table.key else rows), written
 
     def batches(self, table: ResultTable, partition: Partition) -> Iterator[pl.DataFrame]:
         """A partition as it stands, unchecked and in no order."""
-        with self._reading(Need.of_partition(table, partition)) as connection:
+        with self.reading(Need.of_partition(table, partition)) as connection:
             yield from _batches(_partition(connection, table, partition))
 
     def digests(self, table: ResultTable, partition: Partition) -> tuple[str, str | None]:
         """The digest of the rows as they stand now, and the one recorded when they were written."""
-        with self._reading(Need.of_partition(table, partition)) as connection:
+        with self.reading(Need.of_partition(table, partition)) as connection:
             written = _written_digest(connection, table, partition)
             return digest_of(_batches(_partition(connection, table, partition))), written
 
     @contextmanager
-    def _reading(self, need: Need) -> Iterator[duckdb.DuckDBPyConnection]:
+    def reading(self, need: Need) -> Iterator[duckdb.DuckDBPyConnection]:
+        """A connection for queries that can fail only if the store is damaged."""
         try:
             with self.connect(need) as connection:
                 yield connection
         except duckdb.Error as error:
             reason = str(error).splitlines()[0]
-            raise DayclearError(f"stored results cannot be read; restore them from a backup: {reason}") from None
+            raise DayclearError(f"stored results cannot be read ({reason}); {RECOVERY}") from None
+
+
+class FileStore(Store):
+    """A store that is a file or folder of its own, which can be copied and replaced."""
+
+    path: Path
+
+    @abstractmethod
+    def exclusive(self) -> AbstractContextManager[None]:
+        """While it is held, nothing is committed and no query starts."""
+
+    @abstractmethod
+    def frozen(self) -> AbstractContextManager[dict[Path, Path]]:
+        """The store's files as of one moment, each with where its bytes stay while this is held."""
 
 
 def failure_row(step: str, partition: Partition, run_id: str, message: str) -> pl.DataFrame:

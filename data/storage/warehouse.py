@@ -15,22 +15,23 @@ from data.declaration import ResultTable, Table
 from data.digest import Digest
 from data.partitions import Partition
 from data.storage import schema
-from data.storage.engine import attached
+from data.storage.engine import attached, literal
 from data.storage.locks import locked
 from data.storage.records import Record, records_from
-from data.storage.store import EVERYTHING, Delivery, Need, Store, failure_row, partition_value, quoted
+from data.storage.store import EVERYTHING, RECOVERY, Delivery, FileStore, Need, failure_row, partition_value, quoted
 from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS, PROVENANCE_TABLES
 from rules.errors import DayclearError, PassingError
 
 log = logging.getLogger("dayclear")
 _RETRY_SECONDS = 0.25
 _ROW_GROUP = 122_880
+_HEADER_BYTES = 3 * 4096
 _DISK_FAULTS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 _gave_up_at: dict[Path, float] = {}
 """A run has many steps; once one has waited in vain, those right after it do not wait all over again."""
 
 
-class Warehouse(Store):
+class Warehouse(FileStore):
     def __init__(self, path: Path, lock_wait_seconds: float) -> None:
         self.path = path
         self.lock_wait_seconds = lock_wait_seconds
@@ -70,7 +71,7 @@ class Warehouse(Store):
 
     @contextmanager
     def connect(self, need: Need = EVERYTHING) -> Iterator[duckdb.DuckDBPyConnection]:
-        with self._lock():
+        with self.exclusive():
             if self.path.exists():
                 with self._open(read_only=True) as connection:
                     if schema.is_current(connection):
@@ -81,14 +82,32 @@ class Warehouse(Store):
             with self._open(read_only=True) as connection:
                 yield connection
 
+    def refuse_damage(self, partitions: Collection[Partition]) -> None:
+        with self.reading(EVERYTHING) as connection:
+            # DuckDB trims free blocks off the file's end without counting them out, so a short file may be whole.
+            if self._blocks_on_disk(connection) < _blocks(connection, "total_blocks"):
+                self._require_blocks(connection, _last_block_in_use(connection) + 1)
+
+    def _blocks_on_disk(self, connection: duckdb.DuckDBPyConnection) -> int:
+        return (self.path.stat().st_size - _HEADER_BYTES) // _blocks(connection, "block_size")
+
+    def _require_blocks(self, connection: duckdb.DuckDBPyConnection, count: int) -> None:
+        if self._blocks_on_disk(connection) < count:
+            raise DayclearError(f"{self.path} is damaged: it has been cut short; {RECOVERY}")
+
     @contextmanager
     def _transaction(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        with self._lock(), self._open_current() as connection:
+        with self.exclusive(), self._open_current() as connection:
             connection.begin()
             yield connection
             connection.commit()
 
-    def _lock(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def frozen(self) -> Iterator[dict[Path, Path]]:
+        with self.exclusive():
+            yield {path: path for path in (self.path, self._log) if path.exists()}
+
+    def exclusive(self) -> AbstractContextManager[None]:
         return locked(self.path.with_suffix(".lock"))
 
     @contextmanager
@@ -106,10 +125,15 @@ class Warehouse(Store):
     def _create(self) -> None:
         """Under another name first, since DuckDB refuses a file whose header was cut short."""
         draft = self.path.with_suffix(".new")
-        draft.unlink(missing_ok=True)
+        for stale in (draft, self._log):  # The log of a file that was deleted must not be replayed on a new one.
+            stale.unlink(missing_ok=True)
         with attached(draft, self._spill):
             pass
         draft.replace(self.path)
+
+    @property
+    def _log(self) -> Path:
+        return self.path.with_name(f"{self.path.name}.wal")
 
     @property
     def _spill(self) -> Path:
@@ -135,6 +159,9 @@ class Warehouse(Store):
                     log.warning("%s; waiting up to %g s", held, self.lock_wait_seconds)
                     announced = True
                 time.sleep(_RETRY_SECONDS)
+            # Writing would hide the cut. Blocks that only the log has yet are not on disk.
+            if not read_only and not self._log.exists():
+                self._require_blocks(connection, _blocks(connection, "used_blocks"))
             yield connection
 
     def _holder(self, error: duckdb.Error) -> str:
@@ -145,7 +172,24 @@ class Warehouse(Store):
             return "a DuckDB connection of this same program"
         if "lock" in str(error).lower().split():
             return "another program"
-        raise DayclearError(f"{self.path} cannot be opened: {error}") from None
+        raise DayclearError(f"{self.path} cannot be opened ({str(error).splitlines()[0]}); {RECOVERY}") from None
+
+
+def _blocks(connection: duckdb.DuckDBPyConnection, column: str) -> int:
+    sql = f"select {column} from pragma_database_size() where database_name = current_database()"
+    return int(connection.sql(sql).fetchall()[0][0])
+
+
+def _last_block_in_use(connection: duckdb.DuckDBPyConnection) -> int:
+    tables = connection.sql("select table_name from duckdb_tables() where database_name = current_database()")
+    blocks = "select unnest([block_id] || coalesce(additional_block_ids, [])) from pragma_storage_info({})"
+    selects = [
+        "select block_id from pragma_metadata_info()",
+        *(blocks.format(literal(quoted(n))) for (n,) in tables.fetchall()),
+    ]
+    return int(
+        connection.sql(f"select coalesce(max(block_id), -1) from ({' union all '.join(selects)})").fetchall()[0][0]
+    )
 
 
 def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:

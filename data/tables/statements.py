@@ -6,6 +6,7 @@ from data.declaration import Column, ResultTable
 from data.tables.columns import MWH, PARTICIPANT_ID, YUAN
 from data.tables.ledgers import ITEM, LEDGER_COLUMNS
 from data.tables.metering import FITTED_MWH
+from data.tables.meters import KWH, METER_ID
 from data.tables.participants import PARTICIPANTS
 
 VERSION = Column("version", "integer", "The statement's version, from 1", ("版本",), minimum=1)
@@ -31,6 +32,7 @@ STATEMENT_VERSIONS = _issued(
         Column("code_version", "text", "The release that issued it"),
         Column("parameters", "text", "JSON: the value of every parameter behind it"),
         Column("holidays", "text", "JSON: each day type that was taken from the holiday library", optional=True),
+        Column("revisions", "text", "JSON: the revision of each step's rules; blank for all at 1", optional=True),
     ),
 )
 
@@ -57,6 +59,24 @@ ISSUED_PARTICIPANTS = _issued(
     ),
 )
 
+ISSUED_FAILED_METERS = _issued(
+    name="issued_failed_meters",
+    zh="结算单采集失败计量点",
+    meaning="The meters whose collection failed in the month, as each version lists them. Those periods count as zero.",
+    key=("version", "meter_id", "participant_id", "account_id"),
+    columns=(
+        VERSION,
+        METER_ID,
+        PARTICIPANT_ID,
+        PARTICIPANT_ID.but(name="account_id", meaning="Who is settled for it: its retailer, or itself", zh=()),
+        Column("first_day", "date", "The first day with a failed period"),
+        Column("last_day", "date", "The last such day"),
+        Column("days", "integer", "How many such days"),
+        KWH.but(name="unallocated_kwh", meaning="The register's advance that no period got, where known", zh=()),
+        Column("unknown_days", "integer", "The days on which that is not known, as when the meter was not read again"),
+    ),
+)
+
 STATEMENT_INPUTS = _issued(
     name="statement_inputs",
     zh="结算单输入文件",
@@ -72,8 +92,13 @@ STATEMENT_CHANGES = _issued(
     key=("version", "kind", "name"),
     columns=(
         VERSION,
-        Column("kind", "text", "What changed", choices={"file": (), "parameter": (), "holiday": (), "release": ()}),
-        Column("name", "text", "The file, parameter or day"),
+        Column(
+            "kind",
+            "text",
+            "What changed",
+            choices={"file": (), "parameter": (), "holiday": (), "rule": (), "release": ()},
+        ),
+        Column("name", "text", "The file, parameter, day or corrected rule"),
         Column("previous", "text", "Its earlier hash or value; blank if it is new", optional=True),
         Column("corrected", "text", "Its hash or value now; blank if it is gone", optional=True),
     ),
@@ -114,6 +139,11 @@ CARRIED_CORRECTIONS = _issued(
     ),
 )
 
+ISSUED_TABLES = (
+    *(STATEMENT_VERSIONS, ISSUED_LEDGER, ISSUED_PARTICIPANTS, ISSUED_FAILED_METERS),
+    *(STATEMENT_INPUTS, STATEMENT_CHANGES, CORRECTIONS, CARRIED_CORRECTIONS),
+)
+
 MONTHLY_STATEMENTS = ResultTable(
     name="monthly_statements",
     zh="月结算单",
@@ -126,7 +156,7 @@ MONTHLY_STATEMENTS = ResultTable(
 DAILY_STATEMENTS = ResultTable(
     name="daily_statements",
     zh="日清分单",
-    meaning="Where the day's workbooks are, in a market small enough to have them written every day.",
+    meaning="Where the day's latest workbooks are, in a market small enough to have them written every day.",
     key=("participant_id",),
     columns=(PARTICIPANT_ID, _FILE.but(meaning="The workbook, inside .dayclear/statements")),
 )

@@ -1,8 +1,6 @@
 """Recomputes stored results from the inputs that were kept for them, and compares."""
 
 import logging
-import shutil
-import tempfile
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,33 +9,44 @@ from typing import Literal
 import polars as pl
 
 from assets.framework.execution import compute_in
-from assets.framework.graph import Graph, Task, all_steps
-from assets.framework.planning import replay
-from assets.framework.recorded import RecordedScope, SupersededError
+from assets.framework.graph import all_steps
+from assets.framework.recorded import RecordedScope, SupersededError, UnrecordedError
+from assets.mended_rules import Mend, mended_since
 from data.catalog import result_tables
 from data.declaration import ResultTable
 from data.digest import Digest, digest_of
 from data.market import Market
 from data.partitions import Partition
+from data.statements.monthly import MonthlyStatements
 from data.storage.records import Record
 from data.storage.store import Store
-from data.tables.ledgers import MONTHLY_LEDGER
-from data.tables.statements import ISSUED_LEDGER, STATEMENT_INPUTS
+from data.tables.ledgers import DAILY_LEDGER, MONTHLY_LEDGER
+from data.tables.statements import ISSUED_LEDGER, ISSUED_TABLES, STATEMENT_INPUTS
+from pipelines.audit.issued import REPLAY, IssuedVersion
+from pipelines.audit.workbooks import daily_faults
 from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
-Verdict = Literal["ok", "altered", "differs", "unverifiable"]
+Verdict = Literal["ok", "altered", "differs", "corrected", "unverifiable"]
 _MOST_SHOWN = 3
 
 
 @dataclass(frozen=True)
 class Verification:
-    """`altered`: the rows are not those written. `differs`: recomputing gives other rows than those written."""
+    """`altered`: the rows or the file are not those written. `differs`: recomputing gives other rows.
+
+    `corrected`: it does so because a later release has corrected a rule, which is no fault of what is stored.
+    """
 
     table: str
+    """Or a file, inside the market folder."""
     partition: Partition
     verdict: Verdict
     detail: str = ""
+
+    @property
+    def is_fault(self) -> bool:
+        return self.verdict not in ("ok", "corrected")
 
 
 def verify_day(market: Market, day: Partition) -> list[Verification]:
@@ -50,7 +59,7 @@ def verify_day(market: Market, day: Partition) -> list[Verification]:
     found = [each for record in records if record.step not in exports for each in _recomputed(market, record, altered)]
     # An altered table that could be recomputed is reported with its differing rows.
     verdicts = {each.table: each for each in found} | altered | {e.table: e for e in found if e.verdict == "altered"}
-    return sorted(verdicts.values(), key=lambda each: each.table)
+    return sorted([*verdicts.values(), *_daily_files(market, day, altered)], key=lambda each: each.table)
 
 
 def verify_month(market: Market, month: Partition, version: int | None = None) -> list[Verification]:
@@ -58,24 +67,67 @@ def verify_month(market: Market, month: Partition, version: int | None = None) -
     altered = list(_altered(market.store, [*market.days_of(month), month]))
     if any(found.table == STATEMENT_INPUTS.name for found in altered):
         return altered
-    inputs = market.store.read(STATEMENT_INPUTS, month)[0]
-    versions = sorted(set(inputs["version"]))
-    version = version or max(versions, default=None)
-    if version not in versions:
-        issued = f"its versions are {', '.join(map(str, versions))}" if versions else "close it first"
-        raise DayclearError(f"{month} has no such issued statement; {issued}")
-    sql = f"select * exclude (version) from {ISSUED_LEDGER.name} where month = ? and version = ?"
-    issued_rows = market.store.query(sql, [month.key, version]).select(list(MONTHLY_LEDGER.schema))
-    name = f"{ISSUED_LEDGER.name}, version {version}"
-    with tempfile.TemporaryDirectory(prefix="dayclear-verify-") as folder:
-        try:
-            scratch = _restored(market, inputs.filter(version=version), Path(folder))
-            _recompute_month(scratch, month)
-        except DayclearError as error:
-            return [*altered, Verification(name, month, "unverifiable", str(error))]
-        difference = _difference(MONTHLY_LEDGER, issued_rows, scratch.store.read(MONTHLY_LEDGER, month)[0])
-        issued_verdict = Verification(name, month, "differs" if difference else "ok", difference)
-        return [*altered, *_rewritten(market, scratch, month, altered), issued_verdict]
+    if version is None:
+        market.register.refuse_losses()
+    issued = IssuedVersion(market, month, version)
+    name, spoilt = f"{ISSUED_LEDGER.name}, version {issued.version}", {found.table for found in altered}
+    files = [] if spoilt & {table.name for table in ISSUED_TABLES} else list(_issued_files(issued))
+    for day in market.days_of(month):
+        files += _daily_files(market, day, {found.table for found in altered if found.partition == day})
+    try:
+        with issued.replayed(whole=True) as scratch:
+            difference = _difference(MONTHLY_LEDGER, issued.ledger, scratch.store.read(MONTHLY_LEDGER, month)[0])
+            # Whoever altered the statement may not hide behind a corrected rule.
+            mends = issued.corrected_rules(scratch) if difference and ISSUED_LEDGER.name not in spoilt else []
+            rewritten = list(_rewritten(market, scratch, month, altered))
+    except DayclearError as error:
+        return [*altered, *files, Verification(name, month, "unverifiable", str(error))]
+    if mends:
+        fix = f"`dayclear close --month {month}` books the difference as a correction, unless a later version has"
+        verdict = Verification(name, month, "corrected", f"{_under(mends, 'issued')}. {difference}. {fix}")
+    else:
+        verdict = Verification(name, month, "differs" if difference else "ok", difference)
+    return [*altered, *files, *rewritten, verdict]
+
+
+def _under(mends: list[Mend], done: str) -> str:
+    return (
+        f"It was {done} by an earlier release, and these rules have been corrected since: {'; '.join(map(str, mends))}"
+    )
+
+
+def _issued_files(issued: IssuedVersion) -> Iterator[Verification]:
+    """Its workbooks, and its entry in the register."""
+    market, month, version = issued.market, issued.month, issued.version
+    register = market.register
+    try:
+        entry, stored = register.read(month, version), register.as_stored(month, version)
+        faults = [
+            f"{table.name}: {text}" for table in entry if (text := _difference(table, stored[table], entry[table]))
+        ]
+        fault = "; ".join(faults).replace("as recomputed", "in this file")
+    except DayclearError as error:
+        fault = f"{error}; move it away, and it is written again from the store"
+    if fault:
+        yield _file_fault(market, month, register.path(month, version), fault)
+    fix = f"`dayclear statement --month {month} --version {version}` writes it again"
+    for path, fault in MonthlyStatements(market, month, version).faults():
+        yield _file_fault(market, month, path, f"{fault}; {fix}")
+
+
+def _daily_files(market: Market, day: Partition, altered: Collection[str]) -> list[Verification]:
+    ledger = market.store.records(day.first).get((DAILY_LEDGER.name, day))
+    if ledger is None or ledger.digests.keys() & altered:
+        return []
+    fix = f"`dayclear statement --date {day}` writes the latest version again, and `dayclear restore` any other"
+    try:
+        return [_file_fault(market, day, path, f"{fault}; {fix}") for path, fault in daily_faults(market, ledger)]
+    except DayclearError:  # A kept input is altered, which the recomputation reports.
+        return []
+
+
+def _file_fault(market: Market, partition: Partition, path: Path, detail: str) -> Verification:
+    return Verification(path.relative_to(market.root).as_posix(), partition, "altered", detail)
 
 
 def _altered(store: Store, partitions: list[Partition]) -> Iterator[Verification]:
@@ -90,15 +142,23 @@ def _altered(store: Store, partitions: list[Partition]) -> Iterator[Verification
 
 def _recomputed(market: Market, record: Record, altered: Collection[str]) -> Iterator[Verification]:
     log.info("%s  recomputing %s", record.partition, record.step)
+    mends = [mend for mend in mended_since({record.step: record.revision}) if mend.step == record.step]
+    corrected = f"{_under(mends, 'computed')}. Run the day again to apply them"
     try:
-        delivery = compute_in(RecordedScope(market, record), "verify")
+        delivery = compute_in(RecordedScope(market, record), REPLAY)
     except DayclearError as error:
+        if mends and isinstance(error, UnrecordedError):
+            yield from (Verification(name, record.partition, "corrected", corrected) for name in record.digests)
+            return
         advice = "; run the day to bring it up to date" if isinstance(error, SupersededError) else ""
         yield from (Verification(name, record.partition, "unverifiable", f"{error}{advice}") for name in record.digests)
         return
     for table, batches in delivery.tables.items():
-        same = digest_of(batches) == record.digests.get(table.name)
-        if table.name in altered or not same:
+        # A table that a later release added to the step was never written.
+        same = table.name not in record.digests or digest_of(batches) == record.digests[table.name]
+        if mends and not same and table.name not in altered:
+            yield Verification(table.name, record.partition, "corrected", corrected)
+        elif table.name in altered or not same:
             detail = "" if table.bulk else _difference(table, _standing(market, table, record.partition), *batches)
             verdict: Verdict = "altered" if table.name in altered else "differs"
             yield Verification(table.name, record.partition, verdict, detail or "its digest differs")
@@ -110,40 +170,21 @@ def _standing(market: Market, table: ResultTable, day: Partition) -> pl.DataFram
     return market.store.query(f"select * from {table.name} where date = ?", [day.first]).select(list(table.schema))
 
 
-def _restored(market: Market, inputs: pl.DataFrame, folder: Path) -> Market:
-    """A market folder of kept files, over the stored results of the months before."""
-    for name, sha256 in inputs.select("file", "sha256").iter_rows():
-        if not (folder / name).resolve().is_relative_to(folder.resolve()):
-            raise DayclearError(f"the recorded input {name} is outside the market folder")
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(market.archive.recall(name, sha256).path, folder / name)
-    restored = Market.open(folder)
-    return restored.scratch(restored.home, market.store)
-
-
-def _recompute_month(scratch: Market, month: Partition) -> None:
-    graph = Graph(scratch)
-    stack, targets = [Task(graph.writer[MONTHLY_LEDGER], month)], set()
-    while stack:
-        task = stack.pop()
-        if task not in targets and task.partition.first >= month.first:
-            targets.add(task)
-            stack += graph.needs(task)
-    log.info("%s  recomputing %d steps from the kept inputs", month, len(targets))
-    replay(graph, targets, "verify", force=True)
-
-
 def _rewritten(
     market: Market, scratch: Market, month: Partition, altered: list[Verification]
 ) -> Iterator[Verification]:
     """Stored results that claim the same inputs as the replay's, but are not the same."""
     stored, known = market.store.records(month.first), {(found.table, found.partition) for found in altered}
     for key, record in scratch.store.records(month.first).items():
-        if record.run_id == "verify" and key in stored and _inputs(stored[key]) == _inputs(record):
+        if record.run_id == REPLAY and key in stored and _has_same_inputs(stored[key], record):
             for name, digest in record.digests.items():
                 if (name, record.partition) not in known and not result_tables()[name].append_only:
                     same = stored[key].digests.get(name) == digest
                     yield Verification(name, record.partition, "ok" if same else "differs")
+
+
+def _has_same_inputs(stored: Record, replayed: Record) -> bool:
+    return stored.revision == replayed.revision and _inputs(stored) == _inputs(replayed)
 
 
 def _inputs(record: Record) -> set[tuple[str, ...]]:

@@ -14,7 +14,6 @@ from assets.framework.planning import replay
 from data.market import Market
 from data.partitions import Partition
 from data.tables.ledgers import MONTHLY_LEDGER
-from rules.errors import DayclearError
 from rules.rulebook import is_dated
 
 log = logging.getLogger("dayclear")
@@ -22,8 +21,7 @@ log = logging.getLogger("dayclear")
 
 def what_if(market: Market, month: Partition, parameters: Mapping[str, Any], by_item: bool = False) -> pl.DataFrame:
     """Each participant's month as it is and with the values changed from its first day, largest gain first."""
-    if not market.covers(month):
-        raise DayclearError(f"{month} is before first_day in market.toml, {market.settings.first_day}")
+    market.span(month)
     changes = {
         name: value if is_dated(value) else [{"from": month.first, "value": value}]
         for name, value in parameters.items()

@@ -16,7 +16,7 @@ from data.partitions import Partition
 from pipelines.automation.arrivals import look
 from pipelines.running.asset_jobs import BACKFILL_JOB, CATCH_UP_JOB
 from pipelines.running.batch import Parent
-from pipelines.running.runner import partition_range, run_tasks, tasks_of
+from pipelines.running.runner import parsed, run_tasks, tasks_of
 from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
@@ -47,7 +47,7 @@ def backfill_job(market: Market) -> dg.JobDefinition:
             _run(
                 context,
                 graph,
-                tasks_of(graph, partition_range(config.first, config.last), stage),
+                tasks_of(graph, graph.market.span(parsed(config.first), parsed(config.last)), stage),
                 config.jobs,
                 config.force,
             )

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from data.partitions import days_between
 from pipelines.commands.options import Format, LastDay, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
 from pipelines.commands.printing import print_rows
 from pipelines.commands.run import DailyStage
@@ -28,10 +27,10 @@ def check(
     first = day_or_month(day, month)
     if month and last:
         raise typer.BadParameter("--to goes with --date, not with --month")
-    partitions = [month] if month else days_between(first.first, (last or first).first)
-    if not partitions:
+    if last and last < first:
         raise typer.BadParameter("--to is before --date")
     opened = Market.open(market)
+    partitions = opened.span(first, last)
     if month and stage:
         partitions = opened.days_of(month) or partitions
     findings = check_inputs(opened, partitions, stage and stage.value)

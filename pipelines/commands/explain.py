@@ -23,6 +23,7 @@ def explain(
     month: MaybeMonth = None,
     item: Annotated[str | None, typer.Option(metavar="I", help="One item, as day_ahead or 日前偏差电费.")] = None,
     hour: Annotated[int | None, typer.Option(min=1, max=24, help="One hour of a day; 1 is 00:00–01:00.")] = None,
+    version: Annotated[int | None, typer.Option(min=1, help="As this version of the month was issued.")] = None,
     full: Annotated[bool, typer.Option("--full", help="Follow every part of a sum, not only the largest.")] = False,
     form: Annotated[TreeFormat, typer.Option("--format", help="How to print the tree.")] = TreeFormat.text,
 ) -> None:
@@ -30,12 +31,11 @@ def explain(
     partition = day_or_month(day, month)
     if month and hour:
         raise typer.BadParameter("--hour goes with --date")
-    from assets.explain.account import explain_account
-    from assets.explain.rendering import text_lines, unfold
-    from assets.explain.trail import Trail
+    from assets.explain.rendering import text_lines
     from data.market import Market
+    from pipelines.audit.explaining import explanation
 
-    tree = unfold(explain_account(Trail(Market.open(market)), partition, participant, item, hour), full)
+    tree = explanation(Market.open(market), partition, participant, item, hour, full, version)
     if form is TreeFormat.json:
         print(as_json(tree))
         return

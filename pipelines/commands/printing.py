@@ -1,18 +1,29 @@
 """Prints rows to standard output as an aligned table, CSV or JSON."""
 
+import codecs
 import csv
 import json
+import logging
+import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
+from data.cells import FORMULA
+
+log = logging.getLogger("dayclear")
 Rows = Iterable[Sequence[Any]]
 
 
-def print_rows(columns: Sequence[str], rows: Rows, form: str = "table") -> None:
-    {"table": _print_table, "csv": _print_csv, "json": _print_json}[form](columns, rows)
+def print_rows(columns: Sequence[str], rows: Rows, form: str = "table", guard: bool = False) -> None:
+    """`guard` is for a CSV that a spreadsheet will open."""
+    if form == "csv":
+        _print_csv(columns, rows, guard)
+    else:
+        {"table": _print_table, "json": _print_json}[form](columns, rows)
 
 
 def _text(value: Any) -> str:
@@ -37,10 +48,21 @@ def _print_table(columns: Sequence[str], rows: Rows) -> None:
         print("  ".join(cells).rstrip())
 
 
-def _print_csv(columns: Sequence[str], rows: Rows) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([_text(value) for value in row] for row in rows)
+def _print_csv(columns: Sequence[str], rows: Rows, guard: bool) -> None:
+    formulas = 0
+
+    def cell(value: Any) -> str:
+        nonlocal formulas
+        is_formula = isinstance(value, str) and bool(re.match(FORMULA, value))
+        formulas += is_formula
+        return f"'{value}" if is_formula and guard else _text(value)
+
+    if guard and codecs.lookup(sys.stdout.encoding).name == "utf-8":
+        sys.stdout.write("\N{BYTE ORDER MARK}")
+    csv.writer(sys.stdout, lineterminator="\n").writerows(map(cell, row) for row in chain([columns], rows))
+    if formulas:
+        done = "so they begin with an apostrophe" if guard else "so for one use `sql --guard` or `export`"
+        log.warning("a spreadsheet would run %d cells as formulas, %s", formulas, done)
 
 
 def as_json(value: Any) -> str:

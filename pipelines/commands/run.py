@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from data.partitions import days_between
 from pipelines.commands.options import Day, Force, Jobs, LastDay, MarketFolder
 
 
@@ -30,8 +29,8 @@ def run(
     from pipelines.commands.run_summary import conclude
     from pipelines.running.runner import bring_up_to_date
 
-    days = days_between(day.first, (last or day).first)
-    if not days:
+    if last and last < day:
         raise typer.BadParameter("--to is before --date")
     opened = Market.open(market)
+    days = opened.span(day, last)
     conclude(opened, days, bring_up_to_date(opened, days, stage and stage.value, jobs, force))

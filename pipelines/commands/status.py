@@ -2,19 +2,20 @@
 
 from itertools import groupby
 
-from data.partitions import days_between
 from pipelines.commands.options import Format, LastDay, MarketFolder, MaybeDay, TableFormat
 from pipelines.commands.printing import print_rows
+
+_MOST_SPELT_OUT = 3
 
 
 def status(market: MarketFolder, day: MaybeDay = None, last: LastDay = None, form: Format = TableFormat.table) -> None:
     """Show days by stages: done, stale, provisional, failed, or waiting for which file."""
     from data.market import Market
-    from pipelines.inspection.status import market_status
+    from pipelines.inspection.status import market_status, status_span
 
     opened = Market.open(market)
     end = last or day
-    days = days_between(day.first if day else opened.settings.first_day, end.first) if end else None
+    days = status_span(opened, day, end) if end else None
     statuses = market_status(opened, days)
     if form != TableFormat.table:
         rows = [(s.partition.key, s.stage, s.state, s.detail) for s in statuses]
@@ -28,8 +29,13 @@ def status(market: MarketFolder, day: MaybeDay = None, last: LastDay = None, for
         print_rows((grain, *stages), [(p.key, *(states[p, stage] for stage in stages)) for p in partitions])
         print()
     said = set()
-    for s in statuses:
+    # Of the days that wait and have no folder, the first tells what they all lack.
+    absent = sorted({s.partition for s in statuses if s.partition.grain == "day"} - set(opened.folders("day")))
+    unsaid = set(absent[1:]) if len(absent) > _MOST_SPELT_OUT else set()
+    for s in (s for s in statuses if s.partition not in unsaid or s.state != "waiting"):
         if s.detail and (s.partition, s.detail) not in said:
             said.add((s.partition, s.detail))
             state = "waiting for" if s.state == "waiting" else f"{s.state}:"
             print(f"{s.partition}  {s.stage} {state} " + s.detail.replace("\n", "\n    "))
+    if unsaid:
+        print(f"{len(unsaid):,} more days, from {min(unsaid)} to {max(unsaid)}, have no folder under days/")

@@ -24,12 +24,18 @@ def verify(
 
     partition, opened = day_or_month(day, month), Market.open(market)
     found = verify_month(opened, partition, version) if month else verify_day(opened, partition)
-    faults = [entry for entry in found if entry.verdict != "ok"]
+    faults = [entry for entry in found if entry.is_fault]
     if form != TableFormat.table:
         rows = [(entry.partition.key, entry.table, entry.verdict, entry.detail) for entry in found]
         print_rows(("partition", "table", "verdict", "detail"), rows, form)
-    elif faults:
-        print(*(f"{entry.partition}  {entry.table}: {entry.verdict}. {entry.detail}" for entry in faults), sep="\n")
+    elif remarks := [entry for entry in found if entry.verdict != "ok"]:
+        alike: dict[tuple[object, str, str], list[str]] = {}
+        for entry in remarks:
+            alike.setdefault((entry.partition, entry.verdict, entry.detail), []).append(entry.table)
+        for (where, verdict, detail), tables in alike.items():
+            print(f"{where}  {', '.join(tables)}: {verdict}. {detail}")
+        if not faults:
+            print(f"{partition}: what is stored is intact, but was made under rules that have been corrected since")
     else:
         print(f"{partition}: verified; {len(found)} stored results equal their recomputation from the recorded inputs")
     if faults:

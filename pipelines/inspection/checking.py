@@ -26,6 +26,7 @@ from rules.errors import DayclearError, Finding, InputError, WaitingError
 from rules.rulebook import Parameters
 
 log = logging.getLogger("dayclear")
+_MOST_SPELT_OUT = 3
 
 
 def check_inputs(market: Market, partitions: Sequence[Partition], stage: str | None = None) -> list[Finding]:
@@ -34,7 +35,8 @@ def check_inputs(market: Market, partitions: Sequence[Partition], stage: str | N
     with TemporaryDirectory() as scratch:
         graph = Graph(replace(market, home=Path(scratch)))
         tasks = _tasks(graph, partitions, stage)
-        missing = list(_missing_files(graph, tasks))
+        tasks, absent = _without_absent_days(graph, tasks)
+        missing = [*_missing_files(graph, tasks), *absent]
         findings = [*_unknown_headers(market), *_unfit_parameters(market, tasks), *missing]
         findings += _table_findings(graph, tasks)
         findings += _new(_screened(graph, tasks), findings)
@@ -45,9 +47,6 @@ def check_inputs(market: Market, partitions: Sequence[Partition], stage: str | N
 
 def _tasks(graph: Graph, partitions: Sequence[Partition], stage: str | None) -> list[Task]:
     """What a run would do, but for the days or months before, which have a check of their own."""
-    market = graph.market
-    if early := [partition for partition in partitions if not market.covers(partition)]:
-        raise DayclearError(f"{early[0]} is before first_day in {SETTINGS_FILE}, {market.settings.first_day}")
     stack, found = graph.tasks(partitions, stage), set[Task]()
     if not stack:
         raise DayclearError(f"this market has no {stage or 'such'} stage for a {partitions[0].grain}")
@@ -57,6 +56,20 @@ def _tasks(graph: Graph, partitions: Sequence[Partition], stage: str | None) -> 
             found.add(task)
             stack += graph.needs(task)
     return sorted(found, key=lambda task: (task.partition, graph.steps.index(task.step)))
+
+
+def _without_absent_days(graph: Graph, tasks: list[Task]) -> tuple[list[Task], list[Finding]]:
+    """Of many days that need files and have no folder, the first is checked and the others are named together."""
+    present = set(graph.market.folders("day"))
+    unborn = (task for task in tasks if task.partition.grain == "day" and task.partition not in present)
+    days = sorted({task.partition for task in unborn if any(graph.missing_files(task))})[1:]
+    if len(days) < _MOST_SPELT_OUT:
+        return tasks, []
+    left_out = set(days)
+    message = (
+        f"{len(days):,} more days, from {days[0]} to {days[-1]}, have no folder; add them, or end the range sooner"
+    )
+    return [task for task in tasks if task.partition not in left_out], [Finding("error", message, file="days")]
 
 
 def _missing_files(graph: Graph, tasks: list[Task]) -> Iterator[Finding]:

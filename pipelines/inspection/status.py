@@ -28,17 +28,27 @@ def market_status(market: Market, partitions: list[Partition] | None = None) -> 
     failures = {(step, Partition.parse(key)): message for step, key, message in failed}
     if partitions is None:
         partitions = _known_partitions(market, [partition for _, partition in (*freshness.records, *failures)])
+    market.store.refuse_damage(partitions)
+    losses = market.register.losses()
     statuses = []
     for partition in partitions:
         for stage in STAGES:
             tasks = freshness.graph.tasks([partition], stage)
             states = [_task_state(freshness, task, failures.get((task.step.name, partition))) for task in tasks]
+            if stage == "closing" and partition in losses:
+                states = [("failed", losses[partition])]
             if states:
                 worst = min((state for state, _ in states), key=_WORST_FIRST.index)
                 details = dict.fromkeys(detail for state, detail in states if state == worst and detail)
                 shown = list(details) if worst == "waiting" else list(details)[:1]
                 statuses.append(StageStatus(partition, stage, worst, ", ".join(shown)))
     return statuses
+
+
+def status_span(market: Market, first: Partition | None, last: Partition) -> list[Partition]:
+    """Asking from before the market's first day is no fault here."""
+    start = (Partition.day if last.grain == "day" else Partition.month)(market.settings.first_day)
+    return market.span(first if first and market.covers(first) else min(start, last), last)
 
 
 def _known_partitions(market: Market, with_results: list[Partition]) -> list[Partition]:

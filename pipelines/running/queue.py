@@ -63,6 +63,15 @@ class TaskQueue:
             for task in [task for pending in self._pending.values() for task in pending]:
                 self._skip(task, f"not started, after the fault in {fault.partition}")
 
+    def leave_out(self, partitions: set[Partition], why: str) -> None:
+        """Give up the tasks of these partitions, but for those that another partition's task can go on from."""
+        needed: set[Task] = set()
+        for task in reversed(self._waits) if partitions else ():
+            if task in self._unfinished and (task in needed or task.partition not in partitions):
+                needed.update(self._waits[task])
+            elif task in self._unfinished:
+                self._skip(task, why)
+
     def _skip(self, task: Task, why: str) -> None:
         self._drop(task)
         self.results.append(TaskResult(task.step.name, task.partition, "skipped", why))

@@ -1,10 +1,13 @@
 """What became of the tasks of a run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Literal
 
 from data.partitions import Partition
 
+_MOST_SPELT_OUT = 3
 State = Literal["computed", "unchanged", "waiting", "failed", "skipped"]
 
 
@@ -42,8 +45,20 @@ class RunReport:
         for result in sorted(self.results, key=lambda result: (result.partition, result.state == "skipped")):
             if not result.succeeded and (result.state != "skipped" or result.partition not in faults):
                 faults.setdefault(result.partition, {}).setdefault(result.message, result.step)
-        return "\n".join(
-            f"{partition}  {step}: " + message.replace("\n", "\n    ")
-            for partition, messages in faults.items()
-            for message, step in messages.items()
-        )
+        lines = []
+        for alike in _runs_of_alike(faults):
+            lines += [f"{alike[0]}  {step}: " + text.replace("\n", "\n    ") for text, step in faults[alike[0]].items()]
+            lines += [f"{alike[1]} to {alike[-1]}: likewise"] if len(alike) > 1 else []
+        return "\n".join(lines)
+
+
+def _runs_of_alike(faults: dict[Partition, dict[str, str]]) -> Iterator[list[Partition]]:
+    """Many days in a row whose faults differ only in their own date go together; a few are each spelt out."""
+
+    def likeness(numbered: tuple[int, Partition]) -> tuple[int, list[str]]:
+        number, partition = numbered
+        return partition.first.toordinal() - number, [text.replace(partition.key, "") for text in faults[partition]]
+
+    for _, group in groupby(enumerate(faults), likeness):
+        alike = [partition for _, partition in group]
+        yield from [alike] if len(alike) > _MOST_SPELT_OUT else ([partition] for partition in alike)

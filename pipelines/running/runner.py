@@ -9,7 +9,9 @@ from assets.framework.leftovers import clear_leftovers
 from assets.framework.planning import plan
 from data.market import Market
 from data.partitions import Partition
+from data.storage.drafts import clear_abandoned_drafts
 from pipelines.running.batch import Batch, Finished, NextBatch, Parent, Request
+from pipelines.running.closing import after_closing, months_issued_by
 from pipelines.running.in_processes import in_processes, in_turn
 from pipelines.running.queue import TaskQueue
 from pipelines.running.run_report import RunReport, TaskResult
@@ -26,30 +28,26 @@ def bring_up_to_date(
     return run_tasks(graph, tasks_of(graph, list(partitions), stage), jobs, force)
 
 
-def partition_range(first: object, last: object = None) -> list[Partition]:
-    """The days or months from one to another, each a date or text such as `2024-11-05` or `2024-11`."""
+def parsed(when: object) -> Partition:
+    """From a date, or text such as `2024-11-05` or `2024-11`."""
     try:
-        start, end = Partition.parse(str(first)), Partition.parse(str(last or first))
+        return Partition.parse(str(when))
     except ValueError as error:
-        raise DayclearError(f"{first} to {last or first}: {error}") from None
-    if start.grain != end.grain or end < start:
-        raise DayclearError(f"{start} to {end} is not a range; give two days or two months, the earlier one first")
-    partitions = [start]
-    while partitions[-1] < end:
-        partitions.append(partitions[-1].next)
-    return partitions
+        raise DayclearError(f"{when}: {error}") from None
 
 
 def tasks_of(graph: Graph, partitions: list[Partition], stage: str | None) -> list[Task]:
     market = graph.market
-    if early := [partition for partition in partitions if not market.covers(partition)]:
-        raise DayclearError(f"{early[0]} is before first_day in market.toml, {market.settings.first_day}")
+    if partitions:
+        market.span(min(partitions), max(partitions))
     targets = graph.tasks(partitions, stage)
     if partitions and not targets:
         where = f"{market.rulebook.name} with {market.settings.prices} prices"
         raise DayclearError(f"a market under {where} has no {stage or 'such'} stage for a {partitions[0].grain}")
     months = [partition for partition in partitions if partition.grain == "month" and stage in (None, "closing")]
-    return targets + _tasks_with_files(graph, [day for month in months for day in market.days_of(month)])
+    return targets + _tasks_with_files(
+        graph, [day for month in months for day in market.days_of(month) if market.has_folder(day)]
+    )
 
 
 def _tasks_with_files(graph: Graph, days: list[Partition]) -> list[Task]:
@@ -65,16 +63,27 @@ def _tasks_with_files(graph: Graph, days: list[Partition]) -> list[Task]:
 def run_tasks(
     graph: Graph, targets: list[Task], jobs: int = 1, force: bool = False, parent: Parent | None = None
 ) -> RunReport:
+    market, months = graph.market, months_issued_by(targets)
+    clear_abandoned_drafts(market.home)
+    market.store.refuse_damage({task.partition for task in targets})
+    if months:
+        market.register.refuse_losses()
     report = _run_stale(graph, targets, jobs, force, parent)
     if report.succeeded:
         clear_leftovers(graph)
+        if months:
+            after_closing(graph, months)
     return report
 
 
 def _run_stale(graph: Graph, targets: list[Task], jobs: int, force: bool, parent: Parent | None) -> RunReport:
     waits = plan(Freshness(graph), targets, force)
+    waiting = list(_waiting_for_files(graph, waits))
     queue = TaskQueue(waits, pipelined=jobs > 1)
-    queue.finish(list(_waiting_for_files(graph, waits)))
+    queue.finish(waiting)
+    # A day that has not begun to arrive is no day yet, although its contracts could be spread.
+    absent = {each.partition for each in waiting if each.partition.grain == "day"} - set(graph.market.folders("day"))
+    queue.leave_out(absent, "its day has no folder")
     if not (total := queue.partitions_left):
         return RunReport(queue.results)
     forced = {task.partition for task in targets} if force else set()

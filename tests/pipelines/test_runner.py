@@ -17,12 +17,12 @@ from pipelines.instance.opening import open_instance
 from pipelines.running.asset_jobs import PARENT_TAG
 from pipelines.running.queue import TaskQueue
 from pipelines.running.run_report import TaskResult
-from pipelines.running.runner import bring_up_to_date, partition_range
+from pipelines.running.runner import bring_up_to_date, parsed
 from rules.errors import PassingError
 from tests.harness import Folder
 from tests.pipelines.operating import FIRST, SECOND, configure, dependent_days, webhook
 
-DAYS = partition_range(FIRST, SECOND)
+DAYS = [parsed(FIRST), parsed(SECOND)]
 
 
 @pytest.fixture(scope="module")
@@ -133,7 +133,7 @@ def test_a_run_whose_process_is_gone_is_marked_failed_and_a_live_one_is_not(fold
 
 def clearing_queue(folder, days):
     graph = Graph(folder.market)
-    targets = [task for task in graph.tasks(partition_range(days[0], days[-1])) if task.step.name == "da_dispatch"]
+    targets = [task for task in graph.tasks(map(parsed, days)) if task.step.name == "da_dispatch"]
     return TaskQueue(plan(Freshness(graph), targets), pipelined=True)
 
 

@@ -15,7 +15,7 @@ import pytest
 from assets.framework.graph import Graph
 from assets.framework.planning import replay
 from pipelines.instance.opening import open_instance
-from pipelines.running.runner import partition_range
+from pipelines.running.runner import parsed
 from tests.harness import Folder
 from tests.pipelines.operating import (
     FIRST,
@@ -147,7 +147,7 @@ def test_no_process_outlives_ctrl_c_or_a_kill_during_start_up(folder, number):
 def test_dagster_dev_shows_the_graph_and_its_own_backfill_clears_days_in_order(folder, tmp_path):
     days, port = dependent_days(folder, 2), free_port()
     graph = Graph(folder.market)
-    clearing = graph.tasks(partition_range(*days), "clearing")
+    clearing = graph.tasks(graph.market.span(*map(parsed, days)), "clearing")
     replay(graph, [task for task in clearing if not task.step.previous], "test")
     keys = [{"path": [table.name]} for step in graph.steps if step.previous for table in step.writes]
     (home := tmp_path / "home").mkdir()
