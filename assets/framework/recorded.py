@@ -65,8 +65,10 @@ class RecordedScope(Scope):
         files = self._recall("input", table.name, now.key_of(place)).files
         return [self._market.archive.recall(name, sha256) for name, sha256 in files.items()]
 
-    def _stored(self, kind: DependencyKind, table: ResultTable, partition: Partition) -> pl.DataFrame:
-        rows, digest = self._market.store.read(table, partition)
+    def _stored(
+        self, kind: DependencyKind, table: ResultTable, partition: Partition, ids: pl.Series | None = None
+    ) -> pl.DataFrame:
+        rows, digest = self._market.store.read(table, partition, ids)
         if (digest or now.ABSENT) != self._recall(kind, table.name, partition.key).seen:
             raise SupersededError(f"{table.name} of {partition} has been replaced since")
         return rows

@@ -99,11 +99,16 @@ class Scope:
         return self._saw("computed", table.name, "", str(table in self._graph.writer)) == str(True)
 
     def result(
-        self, table: ResultTable, partition: Partition | None = None, only: pl.Expr | bool = True
+        self,
+        table: ResultTable,
+        partition: Partition | None = None,
+        only: pl.Expr | bool = True,
+        ids: pl.Series | None = None,
     ) -> pl.DataFrame:
         """An upstream result, which must be up to date.
 
         A month of a daily table is all its days together; `only` cuts each day down before the next is read.
+        Of a bulk table, `ids` fetches just the rows that hold one of them in the column of their name.
         """
         parts = self._graph.partitions_of(table, partition or self.partition)
         tasks = [Task(self._graph.writer[table], part) for part in parts]
@@ -113,7 +118,7 @@ class Scope:
             if record and record.provisional:
                 reason = self._saw("provisional", table.name, task.partition.key, record.provisional)
                 self.provisional = self.provisional or reason
-        return pl.concat([table.empty(), *(self._stored("result", table, part).filter(only) for part in parts)])
+        return pl.concat([table.empty(), *(self._stored("result", table, part, ids).filter(only) for part in parts)])
 
     def stored(self, table: ResultTable, partition: Partition | None = None) -> pl.DataFrame:
         """One partition as it stands, stale or not, and with no rows if never written: for history, such as issues."""
@@ -188,8 +193,10 @@ class Scope:
         self.findings += findings
         return rows
 
-    def _stored(self, kind: DependencyKind, table: ResultTable, partition: Partition) -> pl.DataFrame:
-        rows, digest = self._market.store.read(table, partition)
+    def _stored(
+        self, kind: DependencyKind, table: ResultTable, partition: Partition, ids: pl.Series | None = None
+    ) -> pl.DataFrame:
+        rows, digest = self._market.store.read(table, partition, ids)
         self._saw(kind, table.name, partition.key, digest or now.ABSENT)
         return rows
 

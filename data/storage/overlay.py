@@ -38,8 +38,10 @@ class Overlay(Store):
     def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
         return self.beneath.records(since) | self.top.records(since)
 
-    def read(self, table: ResultTable, partition: Partition) -> tuple[pl.DataFrame, str | None]:
-        return self._holder(table, partition).read(table, partition)
+    def read(
+        self, table: ResultTable, partition: Partition, ids: pl.Series | None = None
+    ) -> tuple[pl.DataFrame, str | None]:
+        return self._holder(table, partition).read(table, partition, ids)
 
     def digests(self, table: ResultTable, partition: Partition) -> tuple[str, str | None]:
         return self._holder(table, partition).digests(table, partition)

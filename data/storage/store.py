@@ -106,15 +106,18 @@ class Store(ABC):
         with self.reading(Need.of_partition(MATERIALIZATIONS, record.partition)) as connection:
             return json.loads(connection.sql(sql, params=[record.step, record.partition.key]).fetchall()[0][0])
 
-    def read(self, table: ResultTable, partition: Partition) -> tuple[pl.DataFrame, str | None]:
+    def read(
+        self, table: ResultTable, partition: Partition, ids: pl.Series | None = None
+    ) -> tuple[pl.DataFrame, str | None]:
         """A partition in key order with its digest, or no rows and None if it was never written.
 
-        Rows that are not those that were written are refused, so that nothing is built on them.
+        Rows that are not those that were written are refused, so that nothing is built on them. With `ids`, only the
+        rows that hold one of them in the column of their name are fetched, and these cannot be checked.
         """
         with self.reading(Need.of_partition(table, partition)) as connection:
-            rows = _partition(connection, table, partition).pl().cast(table.schema)
+            rows = _partition(connection, table, partition, ids).pl().cast(table.schema)
             written = _written_digest(connection, table, partition)
-        if digest_of(rows) != (written or str(Digest())):
+        if ids is None and digest_of(rows) != (written or str(Digest())):
             fix = RECOVERY if table.append_only else "run that again with --force"
             raise DayclearError(f"the stored {table.name} of {partition} is not what was written; {fix}")
         return (rows.sort(table.key) if table.key else rows), written
@@ -160,11 +163,14 @@ def failure_row(step: str, partition: Partition, run_id: str, message: str) -> p
 
 
 def _partition(
-    connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition
+    connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition, ids: pl.Series | None = None
 ) -> duckdb.DuckDBPyRelation:
     columns = ", ".join(map(quoted, table.schema))
     sql = f"select {columns} from {quoted(table.name)} where {table.partition_column.name} = ?"
-    return connection.sql(sql, params=[partition_value(partition)])
+    if ids is None:
+        return connection.sql(sql, params=[partition_value(partition)])
+    sql += f" and {quoted(ids.name)} in (select unnest(?::varchar[]))"
+    return connection.sql(sql, params=[partition_value(partition), ids.to_list()])
 
 
 def _written_digest(connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition) -> str | None:
