@@ -84,6 +84,7 @@ def standing_curves(
     reads=(UNITS, OFFERS, UNIT_COSTS, VALID_CURVES, TIES, RESIDENTIAL_LOAD, *tables_of(Orders)),
     when=lambda market: market.applies("day_ahead"),
     day_ahead=True,
+    revision=2,
 )
 def valid_offers(scope: Scope, power: MarketPower) -> Outcome:
     """Each unit's energy offer (电能量报价) and its start and no-load costs. One that is missing, late or invalid is
@@ -116,7 +117,7 @@ def _standing(scope: Scope) -> tuple[pl.DataFrame, Standing, Standing, list[Find
     fleet = fleet_of(UNITS.empty() if units is None else units, scope.parameters(FleetRules))
     rules, power = scope.parameters(OfferRules), scope.parameters(MarketPower)
     offers = standing_offers(fleet, scope.read(UNIT_LIMITS), *filings_of(scope, OFFERS), rules, power)
-    costs = standing_costs(fleet, *filings_of(scope, UNIT_COSTS), scope.parameters(CostRules))
+    costs = standing_costs(fleet, *filings_of(scope, UNIT_COSTS), scope.parameters(CostRules), clears)
     findings = offers.findings + costs.findings
     for filings, outcome in [(offers, "it has no earlier valid offer"), (costs, "it has filed no valid costs")]:
         remedy = "so correct or supply this one" if clears else "so none stands"

@@ -15,7 +15,7 @@ _COSTS = (
     YUAN.but(name="start_hot_yuan", meaning="Cost of a hot start", zh=("热态启动费用",)),
     YUAN.but(name="start_warm_yuan", meaning="Cost of a warm start", zh=("温态启动费用",)),
     YUAN.but(name="start_cold_yuan", meaning="Cost of a cold start", zh=("冷态启动费用",)),
-    Column("no_load_yuan_per_h", "decimal", "No-load cost", ("空载费用",), unit="yuan/h"),
+    Column("no_load_yuan_per_h", "decimal", "No-load cost", ("空载费用",), unit="yuan/h", optional=True),
 )
 _FILED_AT = Column(
     "filed_at",
@@ -100,9 +100,9 @@ VALID_OFFERS = ResultTable(
 VALID_UNIT_COSTS = ResultTable(
     name="valid_unit_costs",
     zh="有效启动和空载费用",
-    meaning="The start and no-load costs that stand for each committed unit.",
+    meaning="The start and no-load costs that stand for each committed unit. With published prices, some may be blank.",
     key=("unit_id",),
-    columns=(*_COSTS, _BASIS, SOURCE_FILE, SOURCE_ROW),
+    columns=(UNIT_ID, *(cost.but(optional=True) for cost in _COSTS[1:]), _BASIS, SOURCE_FILE, SOURCE_ROW),
 )
 
 VALID_CURVES = ResultTable(

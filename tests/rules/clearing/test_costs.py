@@ -76,6 +76,16 @@ def test_invalid_registry_costs_leave_a_unit_without_any():
     assert (costs.lacking["G"].file, costs.lacking["G"].column) == ("units.csv", "start_cold_yuan")
 
 
+@pytest.mark.parametrize(("registered", "filed_before", "expected"), [(None, None, 0), (7, None, 7), (7, 5, 5)])
+def test_a_blank_no_load_cost_clears_on_the_last_valid_one_or_the_floor(registered, filed_before, expected):
+    day = file_costs(Day().coal("G", no_load_yuan_per_h=registered), no_load=None)
+    if filed_before:
+        file_costs(day.yesterday(), 11, no_load=filed_before)
+    costs = day.costs()
+    assert costs.rows.select("start_hot_yuan", "no_load_yuan_per_h").rows() == [(10, expected)]
+    assert [(finding.severity, finding.column) for finding in costs.findings] == [("warning", "no_load_yuan_per_h")]
+
+
 def test_a_start_is_warm_from_10_to_72_hours_inclusive():
     hours = pl.Series("hours", [Decimal(h) for h in ("9.75", "10.00", "72.00", "72.25")])
     states = hours.to_frame().select(start_state(pl.col("hours"), Day("chongqing-2024").read(StartStates)))
