@@ -92,10 +92,11 @@ def _positions(work: Workings, month: Month, rules: WholesaleRules) -> Positions
     )
     work.findings += findings
     contracts = month.contracts.filter(pl.col("product") != "heating") if month.heating else month.contracts
+    energy = energy_sheet(work, "band_energy", month.energy, parties)
     return Positions(
         parties=parties,
-        energy=energy_sheet(work, "band_energy", month.energy, parties),
+        energy=energy,
         sides=contract_sides(work, "contract_sides", contracts, parties, month.auctioned),
-        exemptions=exemption_sheet(work, month.exemptions, month.energy, parties),
+        exemptions=exemption_sheet(work, month.exemptions, energy, month.participants, parties),
         line_loss_rate=rules.line_loss_rate,
     )

@@ -9,6 +9,7 @@ import polars as pl
 from data.catalog import input_tables
 from data.partitions import Partition
 from data.tables.contracts import CONTRACT_HOURS
+from data.tables.jibei import BAND_ENERGY
 from data.tables.metering import PARTICIPANT_ENERGY
 from rules.bands import Bands
 from rules.rulebook import load_rulebook
@@ -89,6 +90,7 @@ class Market:
         participants, bands = self.table("participants"), energy.bands_in(calendar)
         billed = energy.billed_by_band(self.table("monthly_energy"), participants, bands)
         used = energy.month_energy(billed, energy.metered_by_band(PARTICIPANT_ENERGY.empty(), participants, calendar))
+        used = pl.concat([used, frame(BAND_ENERGY, self.rows["band_energy"]).select(used.columns)])
         first_hour = dict(calendar.unique("band", keep="first").select("band", "hour").iter_rows())
         hours = [row | {"date": self.month.first, "hour": first_hour[row["slot"]]} for row in self.rows["contracts"]]
         return bands, used, energy.contracts_by_band([frame(CONTRACT_HOURS, hours)], calendar)

@@ -1,5 +1,6 @@
 """Worked by hand. The flat references are 400 to 440; a contract is 1,000 MWh at 420 unless a case says otherwise."""
 
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -97,6 +98,54 @@ def test_a_ladder_must_rise_to_an_open_tier(ends):
     ladder = [{"up_to": end and str(end), "over": 1, "under": 1, "sharp_under": 1} for end in ends]
     with pytest.raises(DayclearError, match="deviation_ladder"):
         Market(deviation_ladder=ladder).user("U", 1).settle()
+
+
+def moving_user(used):
+    """MILL is with WEST and then with EAST, which are billed as a whole and over-use by 500 MWh in the peak band."""
+    market = (
+        Market()
+        .user("WEST", 1500, 1000, band="peak", kind="retailer")
+        .user("EAST", 1500, 1000, band="peak", kind="retailer")
+    )
+    market.participant("MILL", "retail_user", retailer_id="WEST", valid_to=date(2024, 7, 10))
+    market.participant("MILL", "retail_user", retailer_id="EAST", valid_from=date(2024, 7, 11))
+    for (retailer, band), mwh in used.items():
+        market.add(
+            "band_energy",
+            participant_id="MILL",
+            account_id=retailer,
+            band=band,
+            mwh=mwh,
+            counted=False,
+            source_file=None,
+        )
+    return market.add("exemptions", participant_id="MILL", band="peak", mwh=100)
+
+
+def exempt(market):
+    return {who: mwh for who, mwh in market.settle().deviations.select("participant_id", "exempt_mwh").rows() if mwh}
+
+
+@pytest.mark.parametrize(
+    ("used", "expected"),
+    [
+        ({("WEST", "peak"): 0, ("WEST", "flat"): 900, ("EAST", "peak"): 5}, {"EAST": 100}),
+        ({("WEST", "peak"): 100, ("EAST", "peak"): 200}, {"WEST": Decimal("33.333"), "EAST": Decimal("66.667")}),
+        ({("WEST", "flat"): 300, ("EAST", "valley"): 100}, {"WEST": 75, "EAST": 25}),
+    ],
+)
+def test_an_exemption_follows_the_users_energy_between_retailers(used, expected):
+    assert exempt(moving_user(used)) == expected
+
+
+def test_an_exemption_between_two_retailers_needs_the_users_energy():
+    with pytest.raises(InputError, match="no energy by which to split"):
+        moving_user({}).settle()
+
+
+def test_a_retailer_that_is_billed_as_a_whole_has_its_users_exemptions():
+    market = Market().user("R", 1500, 1000, kind="retailer").participant("MILL", "retail_user", retailer_id="R")
+    assert exempt(market.add("exemptions", participant_id="MILL", band="flat", mwh=100)) == {"R": 100}
 
 
 def test_an_exemption_of_a_user_that_deviates_by_band_needs_a_band():
