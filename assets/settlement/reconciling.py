@@ -10,8 +10,9 @@ from data.partitions import Partition
 from data.storage.records import Record
 from data.tables.ledgers import DAILY_LEDGER, MONTHLY_LEDGER, UNCOMPUTED_ITEMS
 from data.tables.spot import DAILY_TOTALS
+from data.tables.statements import CARRIED_CORRECTIONS
 from rules.errors import DayclearError, findings_at, refuse
-from rules.settlement.reconciliation import compare
+from rules.settlement.reconciliation import carried_lines, compare
 
 
 def settled_record(freshness: Freshness, partition: Partition) -> Record:
@@ -39,6 +40,8 @@ def reconciled(market: Market, official: pl.DataFrame) -> pl.DataFrame:
         settled_record(freshness, partition)
         is_day = partition.grain == "day"
         computed.append(stored(DAILY_LEDGER if is_day else MONTHLY_LEDGER, partition))
+        if not is_day:
+            computed.append(carried_lines(official, stored(CARRIED_CORRECTIONS, partition)))
         uncomputed.append(stored(DAILY_TOTALS if is_day else UNCOMPUTED_ITEMS, partition).drop_nulls("lacks"))
     ours, lacking = pl.concat(computed, how="diagonal"), pl.concat(uncomputed, how="diagonal")
     known = pl.concat([ours["participant_id"], lacking["participant_id"]])

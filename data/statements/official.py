@@ -1,22 +1,35 @@
 """Reads the statement that the exchange issued, to reconcile against."""
 
+import logging
 from pathlib import Path
 
 import polars as pl
 
-from data.declaration import DATE, MONTH, InputTable
+from data.declaration import DATE, MONTH, Column, InputTable
 from data.files import SourceFile
 from data.market import Market
-from data.reading.tables import read_table
+from data.reading.repeats import without_repeats
+from data.reading.tables import read_batches, read_table
 from data.statements.items import all_items
+from data.statements.official_lines import TOTAL, line_of, month_of
 from data.tables.columns import HOUR, MWH, PARTICIPANT_ID, YUAN
 from data.tables.ledgers import ITEM
 from rules.errors import DayclearError, Finding, findings_at, refuse
+from rules.settlement.reconciliation import CORRECTION, correction_label
+from rules.settlement.sheets import whole_sum
 
+log = logging.getLogger("dayclear")
 _NAME = "official_statement"
+_CORRECTED_MONTH = Column(
+    "corrected_month",
+    "text",
+    "The month that a correction is for",
+    ("更正月份", "追退补月份", "退补月份"),
+    optional=True,
+)
 
 
-def _declaration() -> InputTable:
+def _declaration(item: Column) -> InputTable:
     return InputTable(
         name=_NAME,
         zh="交易中心结算单",
@@ -27,10 +40,11 @@ def _declaration() -> InputTable:
             DATE.but(optional=True, zh=("运行日", "结算日期", *DATE.zh)),
             MONTH.but(optional=True, zh=("结算月份", *MONTH.zh)),
             PARTICIPANT_ID.but(optional=True, refers=None),
-            ITEM.but(choices={item.name: (item.zh, item.en) for item in all_items().values()}),
+            item,
             HOUR.but(optional=True, zh=(*HOUR.zh, "时段")),
             MWH.but(optional=True),
             YUAN,
+            _CORRECTED_MONTH,
         ),
     )
 
@@ -39,9 +53,7 @@ def read_official(market: Market, path: Path, participant_id: str | None, period
     """Its rows with `period`, the day or month. The arguments stand in for what the file does not say."""
     if not path.is_file():
         raise DayclearError(f"{path} is not a file")
-    findings: list[Finding] = []
-    rows = read_table(_declaration(), [SourceFile.at(path, path.name)], None, market.settings.reading, findings)
-    refuse(findings)
+    table, rows = _read(market, SourceFile.at(path, path.name))
     parts = pl.col("month").str.extract_groups(r"^(\d{4})[-/.年]?(0?[1-9]|1[0-2])月?$")
     month = parts.struct[0] + "-" + parts.struct[1].str.zfill(2)
     rows = rows.with_columns(
@@ -65,4 +77,54 @@ def read_official(market: Market, path: Path, participant_id: str | None, period
     )
     if rows.is_empty():
         raise DayclearError(f"{path} has no amounts")
-    return rows
+    is_item = pl.col("item").is_in(list(all_items())) & pl.col(_CORRECTED_MONTH.name).is_null()
+    findings: list[Finding] = []
+    # One month can be written in two ways, or left to --month.
+    dated = rows.filter(is_item).with_columns(date=None, month="period")
+    lines = without_repeats(dated, table, findings)
+    _report(findings)
+    columns = [*item_keys, "hour", "mwh", "yuan", "source_file", "source_row"]
+    return pl.concat(
+        [lines.select(columns), _corrections(rows.filter(~is_item)).select(columns)], how="vertical_relaxed"
+    )
+
+
+def _read(market: Market, file: SourceFile) -> tuple[InputTable, pl.DataFrame]:
+    """Corrections and totals are spelt too freely to list, so a first reading finds this file's spellings."""
+    options = market.settings.reading
+    texts = read_table(_declaration(ITEM), [file], None, options, [])["item"].drop_nulls().unique().sort()
+    choices: dict[str, tuple[str, ...]] = {item.name: (item.zh, item.en) for item in all_items().values()}
+    for text in texts:
+        if line := line_of(text):
+            choices[line] = (*choices.get(line, ()), text)
+    table, findings = _declaration(ITEM.but(choices={CORRECTION: ("追退补",)} | choices)), list[Finding]()
+    rows = pl.concat(
+        [table.empty(), *(rows.select(*table.schema) for rows in read_batches(table, [file], None, options, findings))]
+    )
+    _report(findings)
+    return table, rows.filter(pl.col("item") != TOTAL)
+
+
+def _corrections(rows: pl.DataFrame) -> pl.DataFrame:
+    """Those of one item and month are added up, even if they are alike: each is a booking of its own."""
+    named = pl.col("item").str.split(" ")
+    item = pl.when(named.list.first() == CORRECTION).then(named.list.get(1, null_on_oob=True)).otherwise("item")
+    rows = rows.with_columns(
+        item=item.replace("", None),
+        stated=pl.coalesce(_CORRECTED_MONTH.name, named.list.get(2, null_on_oob=True).replace("", None)),
+    )
+    months = [text and month_of(text, period) for text, period in rows.select("stated", "period").iter_rows()]
+    rows = rows.with_columns(corrected=pl.Series(months, dtype=pl.String))
+    unread = rows.filter(pl.col("stated").is_not_null(), pl.col("corrected").is_null())
+    refuse(findings_at(unread, _NAME, _CORRECTED_MONTH.name, "{stated} is not a month like 2024-10"))
+    lines = rows.group_by("period", "participant_id", item=correction_label(pl.col("item"), pl.col("corrected")))
+    sums = lines.agg(whole_sum("mwh"), pl.col("yuan").sum(), pl.col("source_file", "source_row").min())
+    return sums.with_columns(hour=None)
+
+
+def _report(findings: list[Finding]) -> None:
+    """A warning may be a total that disagrees with its lines, which a reader of the differences must know."""
+    refuse(findings)
+    for finding in findings:
+        if finding.severity == "warning":
+            log.warning("%s", finding)

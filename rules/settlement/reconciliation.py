@@ -6,6 +6,24 @@ from rules.settlement.sheets import whole_sum
 
 _ITEM = ["period", "participant_id", "item"]
 _LINE = [*_ITEM, "hour"]
+CORRECTION = "correction"
+
+
+def correction_label(item: pl.Expr, month: pl.Expr) -> pl.Expr:
+    """A correction's line, named for the item and the month that it corrects, as far as these are given."""
+    return pl.concat_str(pl.lit(CORRECTION), "of " + item, "for " + month, separator=" ", ignore_nulls=True)
+
+
+def carried_lines(official: pl.DataFrame, carried: pl.DataFrame) -> pl.DataFrame:
+    """The carried corrections (追退补), each under the line of the statement that names it most closely."""
+    own, lines = ["period", "participant_id"], official.filter(pl.col("item").str.starts_with(CORRECTION))
+    item, month, neither = pl.col("item"), pl.col("corrected_month"), pl.lit(None, pl.String)
+    named = lines.group_by(own).agg(named="item")
+    labels = [correction_label(*parts) for parts in ((item, month), (item, neither), (neither, month))]
+    closest = pl.coalesce(
+        *(pl.when(pl.col("named").list.contains(label)).then(label) for label in labels), pl.lit(CORRECTION)
+    )
+    return carried.join(named, on=own, how="left").select(*own, "mwh", "yuan", item=closest)
 
 
 def compare(official: pl.DataFrame, computed: pl.DataFrame, uncomputed: pl.DataFrame) -> pl.DataFrame:
