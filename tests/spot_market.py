@@ -6,13 +6,12 @@ from decimal import Decimal
 import polars as pl
 
 from data.tables.contracts import CONTRACT_HOURS, SUBSTITUTION_HOURS
-from data.tables.day_ahead import DA_STARTS
 from data.tables.ledgers import MONTHLY_ENERGY, POOL_RATES
 from data.tables.metering import PARTICIPANT_ENERGY, UNIT_ENERGY
 from data.tables.offers import VALID_OFFERS, VALID_UNIT_COSTS
 from data.tables.participants import PARTICIPANTS
 from data.tables.pricing import PUBLISHED_AWARDS, SETTLEMENT_PRICES, UNIT_SETTLEMENT_PRICES
-from data.tables.spot import BULK_RESALE, MARKET_CONTRACT_PRICES, SUPPLIED_AMOUNTS
+from data.tables.spot import BULK_RESALE, FORWARD_ENERGY, MARKET_CONTRACT_PRICES, METERED_STARTS, SUPPLIED_AMOUNTS
 from data.tables.units import UNITS
 from rules.clearing.fleet import fleet_of
 from rules.clearing.parameters import FleetRules
@@ -22,7 +21,7 @@ from rules.settlement.accounts import accounts_of
 from rules.settlement.compensation import ApprovedCost, Filings
 from rules.settlement.day import Day, Fees, Metering, settle_day
 from rules.settlement.deviation import ContractCover
-from rules.settlement.month import Month, MonthlyFees, book_days, book_monthly_items
+from rules.settlement.month import Month, MonthlyFees, book_days, book_monthly_items, daily_sales
 from rules.settlement.month_energy import sum_days
 from rules.settlement.nodal import Nodes
 from rules.settlement.workings import Workings, summed
@@ -93,7 +92,7 @@ class Spot:
         filings = Filings(
             frame(VALID_OFFERS, self.offers),
             frame(VALID_UNIT_COSTS, self.start_costs),
-            frame(DA_STARTS, self.starts),
+            frame(METERED_STARTS, self.starts),
             CHONGQING.read(ApprovedCost, DAY),
         )
         published = frame(MARKET_CONTRACT_PRICES, _hourly([{"price": market_price}] if market_price else []))
@@ -119,17 +118,18 @@ class Spot:
         )
         return work
 
-    def close(self, billed=(), supplied=(), bulk_resale=(), rates=None, rulebook=CHONGQING):
-        """A month of this one day. With `rates`, in one participant's view."""
-        totals = summed(self.settle(whole_market=rates is None).lines)
+    def close(self, billed=(), supplied=(), bulk_resale=(), rates=None, rulebook=CHONGQING, earlier=(), market_mwh=100):
+        """A month of this one day. With `rates`, in one participant's view. `earlier` days add their energy."""
+        day = self.settle(whole_market=rates is None)
         real_time = frame(SETTLEMENT_PRICES, _hourly([{"date": DAY, "price": self.prices["rt"]}]))
         work = Workings()
-        book_days(work, totals)
+        book_days(work, summed(day.lines))
         month = Month(
-            days=sum_days(self.energy.with_columns(date=DAY)),
+            days=sum_days(pl.concat([self.energy, *earlier]).with_columns(date=DAY), FORWARD_ENERGY.empty()),
+            sales=daily_sales(day.sheets["contract_amounts"].rows.with_columns(date=DAY)),
             units=frame(UNITS, self.units),
             monthly_energy=_tuples(MONTHLY_ENERGY, billed),
-            real_time_hours=real_time.with_columns(rt_price="price", mwh=pl.lit(Decimal(100))),
+            real_time_hours=real_time.with_columns(rt_price="price", mwh=pl.lit(market_mwh, pl.Decimal(18, 3))),
             supplied=_tuples(SUPPLIED_AMOUNTS, supplied),
             bulk_resale=_tuples(BULK_RESALE, bulk_resale),
             pool_rates=None if rates is None else _tuples(POOL_RATES, rates),
@@ -143,7 +143,7 @@ class Spot:
         _write(folder, "registry/participants", self.participants)
         _write(folder, "registry/units", self.units)
         meters = [{"meter_id": f"M{n}", **row} for n, row in enumerate(self.meters)]
-        _write(folder, "registry/meters", meters, ["meter_id", "participant_id", "unit_id"])
+        _write(folder, "registry/meters", meters, ["meter_id", "participant_id", "unit_id", "direction"])
         contracts = [row | {"mwh": row["mwh"] * 24} for row in self.contracts]
         _write(folder, "registry/contracts", contracts)
         return self.write_day(folder, DAY)

@@ -11,9 +11,10 @@ from assets.explain.tracers import Row, list_tracer
 from assets.explain.trail import Trail
 from assets.metering_trace import PeriodSource, meter_sources
 from data.partitions import Partition
-from data.tables.metering import PARTICIPANT_ENERGY
-from data.tables.spot import DAILY_ENERGY
+from data.tables.metering import PARTICIPANT_ENERGY, UNIT_ENERGY
+from data.tables.spot import DAILY_ENERGY, FORWARD_ENERGY
 from rules.bands import Bands
+from rules.periods import PERIODS_PER_HOUR
 
 
 @list_tracer
@@ -45,6 +46,22 @@ def days_energy(trail: Trail, month: Partition, row: Row, term: str) -> Iterator
 
 
 @list_tracer
+def days_forward_energy(trail: Trail, month: Partition, row: Row, _term: str) -> Iterator[Node]:
+    """The same without reverse meters. The hours below a day show every meter, and so are net."""
+    who = row["participant_id"]
+    main, forward = ("output_mwh", "mwh") if row["sells"] else ("use_mwh", "unitless_mwh")
+    for day in trail.market.days_of(month):
+        settled = trail.result(DAILY_ENERGY, day).filter(
+            **{key: row[key] for key in ("participant_id", "account_id", "kind", "sells")}
+        )
+        for net in settled[main]:
+            gross = trail.result(FORWARD_ENERGY, day).filter(participant_id=who)[forward]
+            node = _day_node(trail, day, who, None, gross[0] if gross.len() else net, None)
+            node.note = None if node.value == net else f"{net} MWh after its reverse meters"
+            yield node
+
+
+@list_tracer
 def metered_energy(trail: Trail, partition: Partition, row: Row, _term: str) -> Iterator[Node]:
     """A participant's own meters over a day or month, in the row's band or hour if it has one."""
     who = row["participant_id"]
@@ -55,6 +72,15 @@ def metered_energy(trail: Trail, partition: Partition, row: Row, _term: str) -> 
         wanted = hours_in(trail, day, row)
         counted = rows if wanted is None else rows.filter(pl.col("hour").is_in(wanted))
         yield _day_node(trail, day, who, wanted, counted["mwh"].sum(), counted["fitted_mwh"].sum())
+
+
+def unit_period(trail: Trail, day: Partition, owner: str, unit_id: str, period: int, label: str) -> Node:
+    """A period, with the meters of its hour: the unit's, or its plant's if it has none."""
+    label = f"{label}: {day}, period {period}"
+    if trail.record(UNIT_ENERGY, day) is None:
+        return Node(label, note=f"fitted from the files in {day.folder}; run that day to see its meters")
+    own = unit_id if unit_id in trail.result(UNIT_ENERGY, day)["unit_id"] else None
+    return Node(label, below=partial(_meters, trail, day, owner, (period - 1) // PERIODS_PER_HOUR + 1, own))
 
 
 def days_of(trail: Trail, month: Partition, row: Row, term: str) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from assets.explain.energy import days_of, hours_in
+from assets.explain.energy import days_of, hours_in, unit_period
 from assets.explain.nodes import Node, place
 from assets.explain.prices import in_hour
 from assets.explain.tracers import Row, list_tracer, tracer
@@ -16,6 +16,7 @@ from data.tables.day_ahead import DA_DEMAND_AWARDS, DA_DISPATCH
 from data.tables.ledgers import DAILY_LEDGER
 from data.tables.offers import VALID_CURVES
 from data.tables.pricing import PUBLISHED_AWARDS
+from data.tables.spot import CONTRACT_AMOUNTS, METERED_STARTS
 from data.tables.units import UNIT_STATES, UNITS
 
 _QUARTER = "for a quarter of an hour"
@@ -80,7 +81,7 @@ def demand_award(trail: Trail, day: Partition, row: Row, term: str) -> Iterator[
 
 @tracer
 def start(trail: Trail, day: Partition, row: Row, _term: str) -> Iterator[Node]:
-    """The period in which a unit came on, and the state that the day began with if that was given."""
+    """A start by award, as the workings of release 0.1 hold it, and the state that the day began with."""
     unit, period = row["unit_id"], row["period"]
     if trail.market.clears:
         yield from _cleared_periods(
@@ -98,8 +99,32 @@ def start(trail: Trail, day: Partition, row: Row, _term: str) -> Iterator[Node]:
         yield Node(
             f"{'on' if state['initial_on'] else 'off'} at 00:00, for", state["initial_hours"], "h", **place(state)
         )
-    for name in ("warm_start_from_hours", "cold_start_after_hours"):
-        yield trail.parameter(name, trail.market.rulebook.parameters[name].on(day.first))
+    yield from _start_thresholds(trail, day)
+
+
+@tracer
+def metered_start(trail: Trail, day: Partition, row: Row, _term: str) -> Iterator[Node]:
+    """The meters where the unit's output rose, and where it last ran or else its stated state."""
+    unit = row["unit_id"]
+    found = trail.result(METERED_STARTS, day).filter(unit_id=unit, period=row["period"])
+    owner = trail.input(UNITS, DAILY_LEDGER, day).filter(unit_id=unit)["participant_id"][0]
+    yield unit_period(trail, day, owner, unit, row["period"], "first output")
+    for each in found.to_dicts():
+        if each["ran_on"]:
+            yield unit_period(trail, Partition.day(each["ran_on"]), owner, unit, each["ran_in_period"], "last output")
+        elif each["state_file"]:
+            yield Node(
+                "its stated state at 00:00, where the meters end", file=each["state_file"], row=each["state_row"]
+            )
+        else:
+            yield Node("no earlier output is metered, so it had been off for at least this long")
+    yield from _start_thresholds(trail, day)
+
+
+@list_tracer
+def days_sales(trail: Trail, _month: Partition, row: Row, term: str) -> list[Node]:
+    """The contract hours that a participant sold on a day."""
+    return trail.terms(Partition.day(row["date"]), CONTRACT_AMOUNTS.name, term, seller_id=row["participant_id"])
 
 
 @list_tracer
@@ -126,6 +151,11 @@ def daily_amounts(trail: Trail, month: Partition, row: Row, term: str) -> Iterat
             below=partial(hours, day),
             is_list=True,
         )
+
+
+def _start_thresholds(trail: Trail, day: Partition) -> Iterator[Node]:
+    for name in ("warm_start_from_hours", "cold_start_after_hours"):
+        yield trail.parameter(name, trail.market.rulebook.parameters[name].on(day.first))
 
 
 def _published(trail: Trail, day: Partition, row: Row) -> pl.DataFrame:

@@ -6,12 +6,12 @@ import polars as pl
 
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
-from assets.settlement.starts import starts_of
+from assets.settlement.sources import is_dispatch_only, units_of
 from data.declaration import ResultTable
 from data.market import Market
 from data.partitions import Partition
 from data.tables.contracts import CONTRACT_HOURS, SUBSTITUTION_HOURS
-from data.tables.day_ahead import DA_DEMAND_AWARDS, DA_DISPATCH, DA_STARTS
+from data.tables.day_ahead import DA_DEMAND_AWARDS, DA_DISPATCH
 from data.tables.ledgers import DAILY_LEDGER
 from data.tables.metering import PARTICIPANT_ENERGY, UNIT_ENERGY
 from data.tables.offers import VALID_OFFERS, VALID_UNIT_COSTS
@@ -23,16 +23,17 @@ from data.tables.spot import (
     DAILY_TOTALS,
     DAILY_WORKINGS,
     MARKET_CONTRACT_PRICES,
+    METERED_STARTS,
     SETTLEMENT_HOURS,
 )
-from data.tables.units import UNIT_STATES, UNITS
+from data.tables.units import UNITS
 from rules.clearing.fleet import fleet_of
 from rules.clearing.parameters import FleetRules
 from rules.clearing.trial import Trial
 from rules.errors import Finding
 from rules.settlement import awards
 from rules.settlement.accounts import accounts_of
-from rules.settlement.compensation import ApprovedCost, Filings, compensated
+from rules.settlement.compensation import ApprovedCost, Filings
 from rules.settlement.day import Day, Fees, Metering, settle_day
 from rules.settlement.deviation import ContractCover
 from rules.settlement.nodal import Nodes
@@ -41,12 +42,12 @@ from rules.settlement.workings import summed
 _WRITES = (DAILY_LEDGER, DAILY_TOTALS, DAILY_ENERGY, SETTLEMENT_HOURS, CONTRACT_AMOUNTS, DAILY_WORKINGS)
 _ALWAYS = (CONTRACT_HOURS, SETTLEMENT_PRICES, UNIT_SETTLEMENT_PRICES, DA_DISPATCH, DA_DEMAND_AWARDS)
 _METERING = (PARTICIPANT_ENERGY, UNIT_ENERGY)
-_FEES = (SUBSTITUTION_HOURS, DA_STARTS, VALID_OFFERS, VALID_UNIT_COSTS)
-_INPUTS = (PARTICIPANTS, UNITS, UNIT_STATES, PUBLISHED_AWARDS, MARKET_CONTRACT_PRICES)
+_FEES = (SUBSTITUTION_HOURS, METERED_STARTS, VALID_OFFERS, VALID_UNIT_COSTS)
+_INPUTS = (PARTICIPANTS, UNITS, PUBLISHED_AWARDS, MARKET_CONTRACT_PRICES)
 
 
 def _not_needed(market: Market, day: Partition) -> Collection[ResultTable]:
-    if market.rulebook.read(Trial, day.first).dispatch_only:
+    if is_dispatch_only(market, day):
         return (*_ALWAYS, *_METERING, *_FEES)
     return (
         *(() if market.applies("real_time") else _METERING),
@@ -67,6 +68,7 @@ def _not_needed(market: Market, day: Partition) -> Collection[ResultTable]:
     reads=(*_ALWAYS, *_METERING, *_FEES, *_INPUTS),
     waives=_not_needed,
     when=lambda market: market.applies("spot_settlement"),
+    revision=2,
 )
 def daily_ledger(scope: Scope, trial: Trial) -> Outcome:
     """The day's amounts (日清分). Each hour, contracts settle at their price, the award beyond them at the day-ahead
@@ -106,8 +108,7 @@ def contracts_mirror(scope: Scope, daily_ledger: pl.DataFrame) -> list[str]:
 
 @daily_ledger.screen
 def accounts_and_awards_fit(scope: Scope, participants: pl.DataFrame) -> list[Finding]:
-    units = scope.find(UNITS)
-    units = UNITS.empty() if units is None else units
+    units = units_of(scope)
     accounts = accounts_of(participants, units)
     if not scope.market.clears and (published := scope.find(PUBLISHED_AWARDS)) is not None:
         awards.published_awards(published, accounts, units)
@@ -115,9 +116,7 @@ def accounts_and_awards_fit(scope: Scope, participants: pl.DataFrame) -> list[Fi
 
 
 def _gather(scope: Scope) -> Day:
-    market = scope.market
-    units = scope.find(UNITS)
-    units = UNITS.empty() if units is None else units
+    market, units = scope.market, units_of(scope)
     accounts = accounts_of(scope.read(PARTICIPANTS), units)
     if market.clears:
         by_period = awards.cleared_awards(scope.result(DA_DISPATCH), scope.result(DA_DEMAND_AWARDS), units)
@@ -132,7 +131,7 @@ def _gather(scope: Scope) -> Day:
         whole_market=market.settings.scope == "market",
         metering=Metering(*map(scope.result, _METERING)) if market.applies("real_time") else None,
         nodes=_nodes(scope, units) if market.applies("nodal_settlement") else None,
-        fees=_fees(scope, units, by_period) if market.applies("spot_fees") else None,
+        fees=_fees(scope) if market.applies("spot_fees") else None,
     )
 
 
@@ -140,13 +139,11 @@ def _nodes(scope: Scope, units: pl.DataFrame) -> Nodes:
     return Nodes(scope.result(UNIT_SETTLEMENT_PRICES), fleet_of(units, scope.parameters(FleetRules)))
 
 
-def _fees(scope: Scope, units: pl.DataFrame, by_period: pl.DataFrame) -> Fees:
-    starts = starts_of(scope, units, compensated(units), by_period)
+def _fees(scope: Scope) -> Fees:
+    offers, costs, starts = map(scope.result, (VALID_OFFERS, VALID_UNIT_COSTS, METERED_STARTS))
     is_own_view = scope.market.settings.scope == "participant"
     return Fees(
-        filings=Filings(
-            scope.result(VALID_OFFERS), scope.result(VALID_UNIT_COSTS), starts, scope.parameters(ApprovedCost)
-        ),
+        filings=Filings(offers, costs, starts, scope.parameters(ApprovedCost)),
         substitution=scope.result(SUBSTITUTION_HOURS),
         cover=scope.parameters(ContractCover),
         market_contract_prices=scope.read(MARKET_CONTRACT_PRICES) if is_own_view else MARKET_CONTRACT_PRICES.empty(),

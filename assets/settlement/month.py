@@ -4,12 +4,15 @@ import polars as pl
 
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
+from assets.settlement.sources import units_of
 from data.tables.ledgers import MONTHLY_ENERGY, POOL_RATES, STATEMENT_ENERGY
 from data.tables.pricing import SETTLEMENT_PRICES, SYSTEM_PRICES
 from data.tables.spot import (
     AGENT_FORECAST,
     AGENT_PASS_THROUGH,
     BULK_RESALE,
+    CONTRACT_AMOUNTS,
+    FORWARD_ENERGY,
     SPOT_LINES,
     SPOT_WORKINGS,
     SUPPLIED_AMOUNTS,
@@ -19,7 +22,7 @@ from rules.errors import Finding, WaitingError
 from rules.periods import hour_of
 from rules.settlement import month_energy
 from rules.settlement.corrections import months_later
-from rules.settlement.month import Month, MonthlyFees, book_days, book_monthly_items
+from rules.settlement.month import Month, MonthlyFees, book_days, book_monthly_items, daily_sales
 from rules.settlement.pass_through import pass_through
 from rules.settlement.sheets import whole_sum
 from rules.settlement.workings import Workings, summed
@@ -31,9 +34,10 @@ from rules.settlement.workings import Workings, summed
     clauses=tuple(f"Chongqing 2024, 三(七){number}" for number in range(2, 7)),
     reads=(
         *(UNITS, MONTHLY_ENERGY, SUPPLIED_AMOUNTS, BULK_RESALE, POOL_RATES, AGENT_FORECAST),
-        *(SETTLEMENT_PRICES, SYSTEM_PRICES),
+        *(SETTLEMENT_PRICES, SYSTEM_PRICES, CONTRACT_AMOUNTS, FORWARD_ENERGY),
     ),
     when=lambda market: market.applies("spot_settlement"),
+    revision=2,
 )
 def spot_lines(scope: Scope, daily_totals: pl.DataFrame, daily_energy: pl.DataFrame) -> Outcome:
     """The month's sums of the daily items. Where the rulebook has them: levelling to billed energy, the recovery of
@@ -42,9 +46,9 @@ def spot_lines(scope: Scope, daily_totals: pl.DataFrame, daily_energy: pl.DataFr
     _refuse_open_days(scope, daily_totals)
     work = Workings()
     book_days(work, summed(daily_totals))
-    days = month_energy.sum_days(daily_energy)
     passed, energy = AGENT_PASS_THROUGH.empty(), STATEMENT_ENERGY.empty()
     if scope.market.applies("spot_fees"):
+        days = month_energy.sum_days(daily_energy, scope.result(FORWARD_ENERGY))
         month = _gather(scope, days, daily_energy["date"].unique())
         book_monthly_items(work, month)
         later = months_later(scope.partition.key, month.fees.agent_pass_through_months)
@@ -64,13 +68,16 @@ def _refuse_open_days(scope: Scope, daily_totals: pl.DataFrame) -> None:
 
 
 def _gather(scope: Scope, days: pl.DataFrame, settled_days: pl.Series) -> Month:
-    units, billed = scope.find(UNITS), scope.read(MONTHLY_ENERGY)
+    billed = scope.read(MONTHLY_ENERGY)
     if billed.height and settled_days.len() < scope.partition.last.day:
         message = f"only {settled_days.len()} days of the month are settled; the billed energy must be for those alone"
         scope.findings.append(Finding("warning", message, MONTHLY_ENERGY.name, billed["source_file"][0]))
     return Month(
         days=days,
-        units=UNITS.empty() if units is None else units,
+        sales=pl.concat(
+            daily_sales(scope.result(CONTRACT_AMOUNTS, day)) for day in scope.market.days_of(scope.partition)
+        ),
+        units=units_of(scope),
         monthly_energy=billed,
         real_time_hours=_real_time_hours(scope, settled_days) if billed.height else None,
         supplied=scope.read(SUPPLIED_AMOUNTS),

@@ -1,8 +1,9 @@
 """Spot settlement: its own inputs, and the tables between the day and the month."""
 
 from data.declaration import SOURCE_FILE, SOURCE_ROW, Column, InputTable, ResultTable
-from data.tables.columns import HOUR, MWH, PARTICIPANT_ID, PRICE, YUAN
+from data.tables.columns import HOUR, MWH, PARTICIPANT_ID, PERIOD, PRICE, UNIT_ID, YUAN
 from data.tables.contracts import BUYER_ID, CONTRACT_ID, END_DATE, SELLER_ID, SLOT, START_DATE
+from data.tables.day_ahead import DA_STARTS
 from data.tables.ledgers import ITEM, LACKS, LINE_MWH, WorkingsTable, monthly_lines
 from data.tables.metering import FITTED_MWH
 from data.tables.participants import PARTICIPANTS
@@ -27,6 +28,20 @@ MARKET_CONTRACT_PRICES = InputTable(
     meaning="In one participant's view: each hour's published mean price of all buyers' contracts.",
     key=("hour",),
     columns=(HOUR, PRICE.but(zh=("合约均价", *PRICE.zh))),
+)
+
+OWN_STARTS = InputTable(
+    name="own_starts",
+    zh="自身原因启动",
+    place="day",
+    optional=True,
+    meaning="Starts of the plant's own doing, such as a test or a return from a trip. Their cost is not compensated.",
+    key=("unit_id", "time", "reason"),
+    columns=(
+        UNIT_ID,
+        Column("time", "clock", "When it started, to within an hour", ("并网时间", "启动时间", "时间", "时刻")),
+        Column("reason", "text", "Why, for the record", ("原因", "启动原因"), optional=True),
+    ),
 )
 
 SUPPLIED_AMOUNTS = InputTable(
@@ -62,6 +77,38 @@ AGENT_FORECAST = InputTable(
     meaning="What the grid agent forecast that the month's energy would cost.",
     key=("participant_id",),
     columns=(PARTICIPANT_ID, YUAN.but(meaning="The forecast cost, as a positive amount", minimum=0)),
+)
+
+METERED_STARTS = ResultTable(
+    name="metered_starts",
+    zh="机组实际启动",
+    meaning="Every start of a compensated coal unit that its meters show.",
+    key=("unit_id", "period"),
+    columns=(
+        UNIT_ID,
+        PERIOD.but(meaning="Its first period with output"),
+        DA_STARTS.column("hours_off").but(meaning="How long it had been off; followed back only until it is cold"),
+        DA_STARTS.column("state"),
+        Column("ran_on", "date", "The day of its last output before, if the meters reach back to it", optional=True),
+        PERIOD.but(name="ran_in_period", meaning="The period of that output", zh=(), optional=True),
+        SOURCE_FILE.but(name="state_file", meaning="Otherwise the file that states its state at 00:00"),
+        SOURCE_ROW.but(name="state_row"),
+        Column("own_doing", "flag", "Whether it is marked as the plant's own doing, and so not paid"),
+        SOURCE_FILE.but(name="mark_file", meaning="The file that marks it"),
+        SOURCE_ROW.but(name="mark_row"),
+    ),
+)
+
+FORWARD_ENERGY = ResultTable(
+    name="forward_energy",
+    zh="日正向电量",
+    meaning="The day's energy on the forward meters of each participant that also has reverse ones.",
+    key=("participant_id",),
+    columns=(
+        PARTICIPANT_ID,
+        MWH.but(meaning="On all its forward meters"),
+        MWH.but(name="unitless_mwh", meaning="On those of no unit, which for a buyer is its use", zh=()),
+    ),
 )
 
 CONTRACT_AMOUNTS = ResultTable(

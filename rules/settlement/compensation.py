@@ -14,6 +14,7 @@ from rules.settlement.awards import UNIT_AWARD
 from rules.settlement.energy import DA_PRICE, HOUR_KEYS, OUTPUT, RT_PRICE
 from rules.settlement.formulas import Term, computed, first_of, flag, given, greatest, least, parameter, when
 from rules.settlement.items import COST_COMPENSATION
+from rules.settlement.pools import share_of
 from rules.settlement.sheets import Sheet, lookup, total
 from rules.settlement.workings import Workings
 
@@ -48,6 +49,8 @@ def book_compensation(
 ) -> None:
     """A unit is paid what its day's costs exceed its spot revenue by. No-load cost is left out.
 
+    One with no output all day had no running costs, and bears what it lost on its award itself.
+
     Chongqing 2024, 三(七)2(1) and 三(五)2(1).
     """
     units = units.filter(among(hours.rows))
@@ -68,7 +71,8 @@ def book_compensation(
     if by_hour.rows["offer_yuan"].has_nulls():
         # No offer can matter to a unit whose revenue covers even the approved cost.
         shortfall = when(start + approved > revenue, shortfall, 0)
-    amount = computed("yuan", "costs that spot revenue leaves uncovered", "yuan", shortfall, CLAUSE)
+    ran = of_day("hours_run", "hours with output") > 0
+    amount = computed("yuan", "costs that spot revenue leaves uncovered", "yuan", when(ran, shortfall, 0), CLAUSE)
     sheet = work.sheet("unit_compensation", coal, ["participant_id", "unit_id"], amount)
     work.book(COST_COMPENSATION, sheet, amount, lacks=LACKS)
 
@@ -90,25 +94,26 @@ def _energy_sheet(work: Workings, hours: Sheet, units: pl.DataFrame, unit_energy
     own = given("own_mwh", "the unit's meters", "MWh", trace="unit_energy")
     counted = computed("counted_mwh", "the unit's meters, if any", "MWh", first_of(own, 0))
     unmetered = flag("unmetered", "the unit has no meter of its own")
-    count = computed("count", "one unit", None, 1, places=0)
-    parts = work.sheet("unit_meters", rows, _UNIT_HOUR, award, counted, count, unmetered, keep=["participant_id"])
-
-    def of_unmetered(name: str, label: str, of: Term) -> Term:
-        return total(name, label, parts, of, on=HOUR_KEYS, where={"unmetered": True})
-
-    plant = lookup("plant_mwh", "the plant's output", hours, OUTPUT, on=HOUR_KEYS)
-    assigned = total("assigned_mwh", "that of its metered units", parts, counted, on=HOUR_KEYS)
-    rest = plant - assigned
-    by_award = rest * award / of_unmetered("their_award_mwh", "awards of the units without a meter", award)
-    shared = computed(
-        "shared_mwh",
-        "its part of the plant's other output",
-        "MWh",
-        when(unmetered, first_of(by_award, rest / of_unmetered("their_count", "their number", count)), 0),
-    )
-    formula = first_of(own, shared) if rows["unmetered"].any() else own
+    weight = computed("weight_mwh", "its award, if positive", "MWh", greatest(award, 0))
+    parts = work.sheet("unit_meters", rows, _UNIT_HOUR, weight, counted, unmetered, keep=["participant_id"])
+    formula = first_of(own, _shared_output(work, hours, parts)) if rows["unmetered"].any() else own
     energy = computed("metered_mwh", "on-grid energy", "MWh", formula)
     return work.sheet("unit_hours", rows, _UNIT_HOUR, energy, award, keep=["participant_id", "by_unit"])
+
+
+def _shared_output(work: Workings, hours: Sheet, parts: Sheet) -> Term:
+    """A unit's part of what its plant's unit meters leave: by award, or equally in an hour without any."""
+    plant = lookup("plant_mwh", "the plant's output", hours, OUTPUT, on=HOUR_KEYS)
+    assigned = total("assigned_mwh", "that of its metered units", parts, "counted_mwh", on=HOUR_KEYS)
+    rest = computed("rest_mwh", "the plant's other output", "MWh", plant - assigned)
+    award = lookup("award_mwh", "the unit's award", parts, "weight_mwh", on=_UNIT_HOUR)
+    label = "awards of the units without a meter"
+    theirs = total("their_award_mwh", label, parts, "weight_mwh", on=HOUR_KEYS, where={"unmetered": True})
+    weight = computed("weight", "its weight", "MWh", when(theirs > 0, award, 1))
+    label = "its part of the plant's other output"
+    shared = share_of("shared_mwh", label, rest, weight, CLAUSE, within=HOUR_KEYS, unit="MWh")
+    sheet = work.sheet("unmetered_units", parts.rows.filter("unmetered"), _UNIT_HOUR, shared)
+    return lookup(shared.name, label, sheet, shared, on=_UNIT_HOUR)
 
 
 def _hour_sheet(work: Workings, hours: Sheet, energy: Sheet, coal: pl.DataFrame, offers: pl.DataFrame) -> Sheet:
@@ -122,10 +127,11 @@ def _hour_sheet(work: Workings, hours: Sheet, energy: Sheet, coal: pl.DataFrame,
     segments = _segment_sheet(work, rows, offers, metered)
     offered = total("segments_yuan", "its segments", segments, "yuan", on=_UNIT_HOUR, missing=None)
     cost = computed("offer_yuan", "cost at the offer", "yuan", when(metered > 0, offered, 0), CLAUSE, _EXACT)
-    whole_plants = rows.filter(~pl.col("by_unit")).select("participant_id").unique()
+    ran = computed("hours_run", "1 if it has output", "h", metered > 0, places=0)
+    whole_plants = rows.filter(~pl.col("by_unit"), pl.col("metered_mwh") > 0).select("participant_id").unique()
     if whole_plants.height:
         work.book(COST_COMPENSATION, *_unknown(work, whole_plants), lacks=LACKS)
-    return work.sheet("unit_revenue", rows, _UNIT_HOUR, revenue, cost)
+    return work.sheet("unit_revenue", rows, _UNIT_HOUR, revenue, cost, ran)
 
 
 def _unknown(work: Workings, plants: pl.DataFrame) -> tuple[Sheet, Term]:
@@ -159,8 +165,10 @@ def _start_sheet(work: Workings, filings: Filings, coal: pl.DataFrame) -> Sheet:
     rows = starts.join(filings.start_costs, on="unit_id", how="left").with_columns(start_yuan=declared)
     undeclared = pl.col("silent") & (pl.col("start_yuan").fill_null(0) == 0)
     message = "unit {unit_id} makes a {state} start in period {period} but declared no cost for it; none is paid"
-    work.findings += findings_at(rows.filter(undeclared), "units", None, message, "warning")
-    hours_off = given("hours_off", "time off before the start", "h", trace="start")
-    cost = given("start_yuan", "declared cost of the start", "yuan", source="source", inputs=[hours_off], clause=CLAUSE)
-    rows = rows.with_columns(start_yuan=pl.when(undeclared).then(0).otherwise("start_yuan"))
-    return work.sheet("unit_starts", rows, ["unit_id", "period", "state"], cost)
+    work.findings += findings_at(rows.filter(undeclared, ~pl.col("own_doing")), "units", None, message, "warning")
+    hours_off = given("hours_off", "time off before the start", "h", trace="metered_start")
+    cost = given("declared_yuan", "its declared cost", "yuan", source="source", inputs=[hours_off], clause=CLAUSE)
+    own_doing = flag("own_doing", "the start is the plant's own doing", source="mark")
+    paid = computed("start_yuan", "cost of the start", "yuan", when(own_doing, 0, cost), CLAUSE)
+    rows = rows.with_columns(declared_yuan=pl.when(undeclared).then(0).otherwise("start_yuan"))
+    return work.sheet("unit_starts", rows, ["unit_id", "period", "state"], paid)

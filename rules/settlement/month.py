@@ -15,7 +15,7 @@ from rules.settlement.formulas import computed, first_of, given, greatest, param
 from rules.settlement.items import Item
 from rules.settlement.month_energy import Bearers
 from rules.settlement.pools import share, share_at_rate
-from rules.settlement.sheets import lookup
+from rules.settlement.sheets import lookup, total
 from rules.settlement.workings import Workings
 
 _OWN = ["participant_id"]
@@ -45,6 +45,8 @@ class MonthlyFees(Parameters):
 class Month:
     days: pl.DataFrame
     """From `month_energy.sum_days`."""
+    sales: pl.DataFrame
+    """From `daily_sales`."""
     units: pl.DataFrame
     monthly_energy: pl.DataFrame
     real_time_hours: pl.DataFrame | None
@@ -54,6 +56,11 @@ class Month:
     pool_rates: pl.DataFrame | None
     """None over the whole market, where pools are shared rather than charged at a rate."""
     fees: MonthlyFees
+
+
+def daily_sales(contract_amounts: pl.DataFrame) -> pl.DataFrame:
+    """Each seller's contract energy of each day, with its unrounded value."""
+    return contract_amounts.group_by("date", participant_id="seller_id").agg(pl.col("mwh", "value_yuan").sum())
 
 
 def book_days(work: Workings, totals: pl.DataFrame) -> None:
@@ -111,13 +118,18 @@ def book_monthly_items(work: Workings, month: Month) -> None:
 def _book_excess_recovery(work: Workings, generators: pl.DataFrame, month: Month) -> None:
     """A coal company's gain from a mean contract price above the limit is taken back. Chongqing 2024, 三(七)5.
 
+    The mean is over its sales, and the energy is net of what it bought back.
     A generator with no registered unit counts as coal, as the market's generating side is: 三(三).
     """
     clause, contracts = items.EXCESS_RECOVERY.clause, work.sheets["contract_days"]
     coal = generators.filter(among(month.units.filter(fuel="coal")) | ~among(month.units), among(contracts.rows))
     mwh = lookup("contract_mwh", "the month's net contract energy", contracts, DAYS_MWH, on=_OWN)
-    yuan = lookup("contract_yuan", "its amount", contracts, DAYS_YUAN, on=_OWN)
-    mean = computed("mean_price", "mean contract price", "yuan/MWh", yuan / mwh, clause)
+    day_mwh = given("mwh", "contract energy sold", "MWh", trace="days_sales")
+    day_yuan = given("value_yuan", "its value", "yuan", trace="days_sales")
+    sales = work.sheet("coal_sales", month.sales.filter(among(coal)), [*_OWN, "date"], day_mwh, day_yuan)
+    sold_mwh = total("sold_mwh", "the month's contract energy sold", sales, day_mwh, on=_OWN)
+    sold_yuan = total("sold_yuan", "its value", sales, day_yuan, on=_OWN)
+    mean = computed("mean_price", "mean price of its sales", "yuan/MWh", sold_yuan / sold_mwh, clause)
     excess = greatest(first_of(mean, 0) - parameter("contract_price_limit", month.fees.contract_price_limit), 0)
     amount = computed("yuan", "gain taken back", "yuan", -(greatest(mwh, 0) * excess), clause)
     sheet = work.sheet("excess_recovery", coal, _OWN, amount).only(pl.col("yuan") != 0)

@@ -2,7 +2,6 @@ from decimal import Decimal as D
 
 import pytest
 
-from rules.settlement.published_starts import Midnight, published_starts
 from tests.spot_market import Spot, amounts, warnings
 
 OFFER = [(300, 400, 200), (400, 500, 300)]
@@ -39,8 +38,8 @@ def test_only_coal_units_that_offer_are_compensated():
     assert compensation(coal(mode="fixed")) == 0
 
 
-def started(market, state):
-    market.starts.append({"unit_id": "G1", "period": 5, "hours_off": 1, "state": state})
+def started(market, state, own_doing=False):
+    market.starts.append({"unit_id": "G1", "period": 5, "hours_off": 1, "state": state, "own_doing": own_doing})
     return market
 
 
@@ -50,6 +49,31 @@ def test_a_start_is_paid_as_declared_and_no_load_cost_is_not(state, cost):
     declared = {"start_hot_yuan": 1_000, "start_warm_yuan": 2_000, "start_cold_yuan": 3_000, "no_load_yuan_per_h": 99}
     market.start_costs.append({"unit_id": "G1", **declared})
     assert compensation(market) == cost
+
+
+def test_a_start_of_the_plants_own_doing_is_unpaid_and_needs_no_valid_cost():
+    assert (
+        compensation(started(coal(award=400, metered=400, start_hot_yuan=10**9), "hot", own_doing=True))
+        == 24 * 400 * 100
+    )
+
+
+@pytest.mark.parametrize(("metered", "expected"), [(0, 0), (1, 24 * (200 - 450 * 100 + 449 * 101))])
+def test_a_unit_with_no_output_all_day_gets_nothing(metered, expected):
+    assert compensation(coal(rt=101, metered=metered)) == expected
+
+
+def test_an_idle_plant_needs_neither_offers_nor_awards_by_unit():
+    market = Spot().add("G", "generator", 400, 0).unit("G", "G1", fuel="coal").unit("G", "G2", fuel="coal")
+    assert compensation(market) == 0
+
+
+def test_the_parts_of_a_shared_meter_add_back_to_it():
+    market = Spot().add("G", "generator", metered=100)
+    for unit in ("G1", "G2", "G3"):
+        market.unit("G", unit, 30, None, "coal", OFFER)
+    parts = market.settle().sheets["unit_hours"].rows.filter(hour=1)["metered_mwh"]
+    assert parts.to_list() == [D("33.334"), D("33.333"), D("33.333")]
 
 
 def test_a_start_with_no_declared_cost_is_unpaid_with_a_warning():
@@ -82,29 +106,3 @@ def test_units_without_meters_share_their_plants_output_by_award():
 def test_a_plant_of_several_units_awarded_as_a_whole_is_not_computable():
     market = Spot().add("G", "generator", 400, 400).unit("G", "G1", fuel="coal").unit("G", "G2", fuel="coal")
     assert compensation(market) is None
-
-
-def starts(periods, *midnights):
-    return published_starts({"G": periods}, midnights, D(72)).drop("unit_id").rows()
-
-
-def test_a_unit_that_was_on_at_midnight_does_not_start():
-    assert starts([1, 2], Midnight({}, {"G": [96]})) == []
-
-
-def test_hours_off_carry_over_midnight_and_gaps_within_the_day():
-    assert starts([5, 6, 47], Midnight({}, {"G": [88]})) == [(5, 3, True), (47, 10, True)]
-
-
-def test_a_given_state_overrides_the_day_before():
-    assert starts([1], Midnight({"G": D(20)}, {"G": [96]})) == [(1, 20, True)]
-
-
-def test_hours_off_are_followed_back_over_idle_days_until_the_start_is_cold():
-    idle = Midnight({}, {})
-    assert starts([1], idle, idle, Midnight({"G": D(24)}, None)) == [(1, 72, True)]
-    assert starts([1], *[idle] * 9) == [(1, 96, True)]
-
-
-def test_hours_off_are_a_lower_bound_where_the_day_before_is_missing():
-    assert starts([9], Midnight({}, None)) == [(9, 2, False)]

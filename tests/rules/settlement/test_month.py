@@ -40,6 +40,38 @@ def test_retail_users_share_excess_recovery_themselves_and_bulk_resale_does_not(
     assert of_item(work, "excess_recovery_share") == {"U": D("604.8"), "A": D("100.8"), "B": D("201.6")}
 
 
+@pytest.mark.parametrize(
+    ("price", "bought_at", "expected"),
+    [(470, 400, {}), (D("476.68"), 600, {"C": -24 * 50}), (D("476.68"), 1, {"C": -24 * 50})],
+)
+def test_the_mean_is_over_sales_and_the_energy_is_net_of_buy_backs(price, bought_at, expected):
+    assert of_item(province(price).contract("H", "C", 20, bought_at).close(), "excess_recovery") == expected
+
+
+@pytest.mark.parametrize(
+    ("billed", "of_a"),
+    [([("R", "all", 999)], 240), ([("R", "all", 999), ("A", "all", 250)], 250), ([("A", "all", 250)], 250)],
+)
+@pytest.mark.parametrize("rates", [None, [("excess_recovery_share", 1)]])
+def test_each_user_shares_excess_recovery_by_its_own_bill_and_its_retailer_never(billed, of_a, rates):
+    shares = province(480).close(billed=billed, rates=rates).lines.filter(item="excess_recovery_share")
+    assert dict(shares.select("participant_id", "mwh").rows()) == {"U": 1_440, "A": of_a, "B": 480, "GRID": 240}
+
+
+@pytest.mark.parametrize(("whole", "expected"), [([], {"R": -2, "Q": -6}), ([("Q", "all", 721)], {"R": -2, "Q": -1})])
+def test_a_user_that_changed_its_retailer_is_levelled_with_each_by_its_energy(whole, expected):
+    before = Spot().add("Q", "retailer", 30).add("A", "retail_user", metered=30, retailer_id="Q")
+    before.settle()
+    work = province().close(billed=[("A", "all", 240 + 720 + 8), *whole], earlier=[before.energy])
+    assert of_item(work, "levelling") == {who: mwh * 300 for who, mwh in expected.items()}
+
+
+def test_the_weighted_price_is_needed_only_where_there_is_something_to_level():
+    assert of_item(pair().close(billed=[("U", "all", 2_688)], market_mwh=None), "levelling") == {}
+    with pytest.raises(DayclearError, match="weighted real-time price"):
+        pair().close(billed=[("U", "all", 2_689)], market_mwh=None)
+
+
 def test_generators_share_deviation_recovery_without_their_exports():
     market = Spot(da=500).add("G", "generator", 100, 100).add("H", "generator", 100, 100)
     market.add("U", "wholesale_user", 10, 10).add("GRID", "grid_agent", 50, 50)
