@@ -1,14 +1,12 @@
 """The rules that releases have corrected, by which `verify` tells a corrected rule from an altered result."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import polars as pl
-
-from data.market import Market
-from data.partitions import Partition
+from data.storage.store import Store
 
 
 @dataclass(frozen=True)
@@ -21,13 +19,99 @@ class Mend:
     shows_in: tuple[str, ...]
     """The ledger items of which one at least changes where the correction bears on a month."""
     evidence: str | None = None
-    """SQL on the month's results under today's rules, which has a row where the correction can bear on it."""
+    """SQL on the replayed results under today's rules, which has a row where the correction can bear on it."""
 
     def __str__(self) -> str:
         return f"{self.rule} ({self.clause})"
 
 
-MENDS: tuple[Mend, ...] = ()
+_METERED = (
+    *("real_time", "levelling", "cost_compensation", "deviation_recovery", "excess_recovery_share", "line_loss"),
+    *("over_use", "under_use", "over_generation", "under_generation", "beyond_guarantee", "heating", "late_entry"),
+    *("environmental_value", "grid_purchase", "north_china_purchase", "retail_energy", "retail_line_loss"),
+)
+_COMPENSATION = ("cost_compensation",)
+_FOLLOWS_OTHERS = re.compile(r".*_share|.*_fund|structural_imbalance|retail_deviation.*")
+"""The items that move when any other does."""
+
+MENDS = (
+    Mend(
+        "meter_energy",
+        2,
+        "a gap with no end fails at 48 points, or when the meter's validity ends",
+        "Chongqing 2024, 三(七)8(5)",
+        _METERED,
+        "from meter_faults where status = 'failed' and unallocated_kwh is null",
+    ),
+    Mend(
+        "meter_energy",
+        2,
+        "a gap in intervals is counted at the resolution that the meter delivers",
+        "Chongqing 2024, 三(七)8(4)",
+        _METERED,
+        "from meter_faults anti join fitted_readings using (date, meter_id) where missing_points > 0",
+    ),
+    Mend(
+        "meter_energy",
+        2,
+        "a generator's negative interval is zero output, not a gap",
+        "Chongqing 2024, 三(七)8(4)",
+        _METERED,
+        "from input_findings where message like '%counts as zero output'",
+    ),
+    Mend(
+        "meter_energy",
+        2,
+        "a participant's hours add up to its day's metered energy, rounded once",
+        "Chongqing 2024, 三(七)8(1)",
+        _METERED,
+        "select 1 from meter_energy group by date, meter_id, (period - 1) // 4 having sum(kwh) % 1 <> 0",
+    ),
+    Mend(
+        "valid_offers",
+        2,
+        "a blank no-load cost voids no start cost",
+        "Chongqing 2024, 三(五)2(1)",
+        _COMPENSATION,
+        "from input_findings where step = 'valid_offers' and message like '%no%load%'",
+    ),
+    Mend(
+        "daily_ledger",
+        2,
+        "cost compensation follows the starts that the meters show, and a unit with no output gets none",
+        "Chongqing 2024, 三(七)2(1)",
+        _COMPENSATION,
+    ),
+    Mend(
+        "spot_lines",
+        2,
+        "excess recovery takes the mean price of a company's sales, without what it bought back",
+        "Chongqing 2024, 三(七)5",
+        ("excess_recovery",),
+    ),
+    Mend(
+        "spot_lines",
+        2,
+        "each user shares in excess recovery by its own billed energy, and its retailer does not",
+        "Chongqing 2024, 三(七)5",
+        ("excess_recovery_share",),
+        "from spot_workings where sheet = 'billed_rows' and position > 0",
+    ),
+    Mend(
+        "spot_lines",
+        2,
+        "billed energy is levelled against forward meters, and split between a user's retailers by energy",
+        "Practice (Shandong)",
+        ("levelling",),
+    ),
+    Mend(
+        "wholesale_lines",
+        2,
+        "a retail user's exemption goes to the retailer that served it",
+        "Jibei 2024, 四(五)1",
+        ("over_use", "under_use"),
+    ),
+)
 
 
 def revisions_of(issue: Mapping[str, Any]) -> dict[str, int]:
@@ -39,5 +123,9 @@ def mended_since(revisions: Mapping[str, int]) -> list[Mend]:
     return [mend for mend in MENDS if mend.revision > revisions.get(mend.step, 1)]
 
 
-def explaining(mends: list[Mend], changed: pl.DataFrame, market: Market, month: Partition) -> list[Mend]:
-    return []
+def explaining(mends: list[Mend], changed: set[str], replayed: Store) -> list[Mend]:
+    """Those that bear on the items that changed; none unless together they account for them all."""
+    bearing = [mend for mend in mends if changed.intersection(mend.shows_in)]
+    found = [mend for mend in bearing if not mend.evidence or replayed.query(f"{mend.evidence} limit 1").height]
+    unexplained = changed.difference(*(mend.shows_in for mend in found))
+    return found if all(map(_FOLLOWS_OTHERS.fullmatch, unexplained)) else []

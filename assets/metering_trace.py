@@ -15,6 +15,7 @@ from data.inputs import read_input
 from data.market import Market
 from data.partitions import Partition
 from data.reading.tables import read_batches
+from data.tables.metering import FITTED_READINGS, METER_ENERGY
 from data.tables.meters import FROZEN_READINGS, METER_INTERVALS, METER_READINGS, METER_REPLACEMENTS, METERS
 from data.tables.participants import PARTICIPANTS
 from rules.bands import BANDS
@@ -22,7 +23,7 @@ from rules.errors import DayclearError
 from rules.metering.fleet import Fleet
 from rules.metering.intervals import is_of_generator
 from rules.metering.methods import Method
-from rules.periods import DAY_MINUTES, PERIODS, PERIODS_PER_HOUR, clock_text
+from rules.periods import DAY_MINUTES, PERIODS, clock_text, hour_of
 
 Row = dict[str, Any]
 _PERIOD_MINUTES = DAY_MINUTES // PERIODS
@@ -114,12 +115,10 @@ class _Trace:
         self.kept, self.ids = kept, ids
         self.midnight = datetime.combine(kept.day, time())
         self._loaded: dict[tuple[InputTable, date], dict[Any, pl.DataFrame]] = {}
-        chosen = "date = ? and meter_id in (select unnest(?))"
-        store, params = kept.market.store, [kept.day, ids.to_list()]
-        in_hour = [(hour - 1) * PERIODS_PER_HOUR + 1, hour * PERIODS_PER_HOUR]
-        periods = f"select * from meter_energy where {chosen} and period between ? and ? order by period"
-        self.periods = store.query(periods, params + in_hour).partition_by("meter_id", as_dict=True)
-        fitted = store.query(f"select * from fitted_readings where {chosen}", params)
+        store, day = kept.market.store, Partition.day(kept.day)
+        periods = store.read(METER_ENERGY, day, ids)[0].filter(hour_of(pl.col("period")) == hour)
+        self.periods = periods.partition_by("meter_id", as_dict=True)
+        fitted = store.read(FITTED_READINGS, day, ids)[0]
         self.fitted = {(row["meter_id"], row["time"]): row for row in fitted.iter_rows(named=True)}
 
     def meter(self, meter: Row) -> MeterSource:

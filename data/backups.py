@@ -14,9 +14,9 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
+from data.drafts import draft_in
 from data.files import SourceFile
 from data.market import HOME_FOLDER, SETTINGS_FILE, Market
-from data.storage.drafts import draft_in
 from data.storage.durable import replacing
 from data.storage.locks import locked
 from data.storage.opening import open_store, rename_store, retired_name, store_at

@@ -7,8 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from data.declaration import InputTable
+from data.drafts import draft_in
 from data.partitions import Partition
-from data.storage.drafts import draft_in
 from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")

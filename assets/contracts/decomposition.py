@@ -24,6 +24,7 @@ from rules.periods import hour_of
     reads=(TRADED_CONTRACTS, DAILY_TRADES, *SPREADING_INPUTS),
     waives=without_orders,
     when=has_orders,
+    revision=2,
 )
 def contract_curve(scope: Scope, contracts: pl.DataFrame | None, substitutions: pl.DataFrame) -> Outcome:
     """The day's share of every contract (合同分解), supplied or traded, by period and by hour. A row's energy is spread

@@ -65,8 +65,7 @@ def days_forward_energy(trail: Trail, month: Partition, row: Row, _term: str) ->
 def metered_energy(trail: Trail, partition: Partition, row: Row, _term: str) -> Iterator[Node]:
     """A participant's own meters over a day or month, in the row's band or hour if it has one."""
     who = row["participant_id"]
-    sql = "select * from participant_energy where participant_id = ? and date between ? and ? order by date, hour"
-    hours = trail.market.store.query(sql, [who, partition.first, partition.last])
+    hours = trail.rows_of(PARTICIPANT_ENERGY, partition, participant_id=who)
     for (date,), rows in hours.group_by("date", maintain_order=True):
         day = Partition.day(date)
         wanted = hours_in(trail, day, row)
@@ -85,8 +84,7 @@ def unit_period(trail: Trail, day: Partition, owner: str, unit_id: str, period: 
 
 def days_of(trail: Trail, month: Partition, row: Row, term: str) -> list[dict[str, Any]]:
     """The rows of `daily_energy` behind a row of the month's meters, in which a column is not zero."""
-    sql = "select * from daily_energy where participant_id = ? and date between ? and ? order by date"
-    days = trail.market.store.query(sql, [row["participant_id"], month.first, month.last])
+    days = trail.rows_of(DAILY_ENERGY, month, participant_id=row["participant_id"])
     return days.filter(pl.col(term) != 0, **{key: row[key] for key in ("account_id", "kind", "sells")}).to_dicts()
 
 

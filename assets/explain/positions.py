@@ -16,7 +16,7 @@ from data.tables.day_ahead import DA_DEMAND_AWARDS, DA_DISPATCH
 from data.tables.ledgers import DAILY_LEDGER
 from data.tables.offers import VALID_CURVES
 from data.tables.pricing import PUBLISHED_AWARDS
-from data.tables.spot import CONTRACT_AMOUNTS, METERED_STARTS
+from data.tables.spot import CONTRACT_AMOUNTS, DAILY_TOTALS, METERED_STARTS
 from data.tables.units import UNIT_STATES, UNITS
 
 _QUARTER = "for a quarter of an hour"
@@ -26,8 +26,7 @@ _SPREAD = "spread over the hours of its slot and days"
 @list_tracer
 def contract_rows(trail: Trail, partition: Partition, row: Row, _term: str) -> Iterator[Node]:
     """The rows of a contract that deliver in a day or month, in the row's band or hour if it has one."""
-    sql = "select * from contract_hours where contract_id = ? and date between ? and ? order by all"
-    hours = trail.market.store.query(sql, [row["contract_id"], partition.first, partition.last])
+    hours = trail.rows_of(CONTRACT_HOURS, partition, contract_id=row["contract_id"]).sort(pl.all())
     hours = hours.filter(True, **{key: row[key] for key in ("start_date", "end_date", "slot") if key in row})
     if (wanted := hours_in(trail, Partition.day(partition.first), row)) is not None:
         hours = hours.filter(pl.col("hour").is_in(wanted))
@@ -131,7 +130,6 @@ def days_sales(trail: Trail, _month: Partition, row: Row, term: str) -> list[Nod
 def daily_amounts(trail: Trail, month: Partition, row: Row, term: str) -> Iterator[Node]:
     """A daily item's month, day by day."""
     who, item = row["participant_id"], row["item"]
-    sql = "select * from daily_totals where participant_id = ? and item = ? and date between ? and ? order by date"
 
     def hours(day: Partition) -> Iterator[Node]:
         if term == "yuan":
@@ -140,7 +138,7 @@ def daily_amounts(trail: Trail, month: Partition, row: Row, term: str) -> Iterat
         for hour, mwh in trail.lines(day).filter(participant_id=who, item=item).select("hour", "mwh").iter_rows():
             yield Node(f"hour {hour}", mwh, "MWh", below=trail.item(day, who, item, hour).below)
 
-    for total in trail.market.store.query(sql, [who, item, month.first, month.last]).to_dicts():
+    for total in trail.rows_of(DAILY_TOTALS, month, participant_id=who).filter(item=item).to_dicts():
         day = Partition.day(total["date"])
         note = total["lacks"] and f"needs {total['lacks']}"
         yield Node(

@@ -46,6 +46,12 @@ class Trail:
         record = self.record(reader, partition)
         return recorded_input(self.market, table, partition, [record] if record else [])
 
+    def rows_of(self, table: ResultTable, partition: Partition, **one_id: str) -> pl.DataFrame:
+        """One participant's or contract's rows of a daily table, day by day over a day or month."""
+        [(column, value)] = one_id.items()
+        days = self.market.days_of(partition)
+        return pl.concat(self.market.store.read(table, day, pl.Series(column, [value]))[0] for day in days)
+
     def parameter(self, name: str, value: Any, unit: str | None = None) -> Node:
         """A parameter with the value that was used, and its source."""
         known = self.market.rulebook.parameters[name]

@@ -96,7 +96,10 @@ class Step:
     writes_files: bool = False
     """It only puts stored results into files, so `verify` has nothing to recompute and must not run it."""
     revision: int = 1
-    """Raise it when a change to the rules changes results: stored partitions then turn stale."""
+    """Raise it when a release changes its results or what it records: stored partitions then turn stale.
+
+    Name a corrected rule in `assets.mended_rules`.
+    """
     checks: list[Check] = field(default_factory=list)
     screens: list[Screen] = field(default_factory=list)
 

@@ -14,6 +14,7 @@ from filelock import FileLock
 
 from data.declaration import InputTable
 from data.digest import digest_of
+from data.drafts import draft_in
 from data.files import SourceFile, folder_of, table_files
 from data.importing.drafts import write_draft
 from data.importing.placing import Placement, place_all
@@ -22,7 +23,6 @@ from data.inputs import bulk_findings, known_ids, unknown_references
 from data.market import Market
 from data.partitions import Partition
 from data.reading.tables import checked_as_a_whole, read_batches, read_table
-from data.storage.drafts import draft_in
 from data.storage.records import utc_now
 from rules.errors import DayclearError, Finding, refuse
 

@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from data.drafts import draft_in
 from data.market import Market
 from data.statements.workbook import cells_of, statements_folder
-from data.storage.drafts import draft_in
 from data.storage.durable import replace_text
 from data.storage.locks import locked
 from data.storage.records import utc_now

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from data.storage.drafts import draft_in
+from data.drafts import draft_in
 
 
 def flush(path: Path) -> None:

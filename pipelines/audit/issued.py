@@ -78,7 +78,7 @@ class IssuedVersion:
         changed = differences(self.ledger, scratch.store.read(MONTHLY_LEDGER, self.month)[0])
         steps = {step.name for step in Graph(scratch).steps}
         mends = [mend for mend in mended_since(revisions_of(self._issue)) if mend.step in steps]
-        return explaining(mends, changed, scratch, self.month)
+        return explaining(mends, set(changed["item"]), scratch.store)
 
     def _rows(self, table: ResultTable) -> pl.DataFrame:
         sql = f"from {table.name} where month = ? and version = ?"

@@ -7,9 +7,9 @@ from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task
 from assets.framework.leftovers import clear_leftovers
 from assets.framework.planning import plan
+from data.drafts import clear_abandoned_drafts
 from data.market import Market
 from data.partitions import Partition
-from data.storage.drafts import clear_abandoned_drafts
 from pipelines.running.batch import Batch, Finished, NextBatch, Parent, Request
 from pipelines.running.closing import after_closing, months_issued_by
 from pipelines.running.in_processes import in_processes, in_turn

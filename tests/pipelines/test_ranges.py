@@ -28,7 +28,7 @@ def test_days_with_no_folder_are_not_computed_and_are_named_together(market):
         market.run("2024-12-01", "2025-01-31")
     assert "waiting for days/2024-12-01/published_prices.csv" in str(unfinished.value)
     assert str(unfinished.value).splitlines()[-1] == "2024-12-02 to 2025-01-31: likewise"
-    assert market.sql("from materializations").is_empty()
+    assert market.sql("from materializations where partition_key > ?", LAST).is_empty()
     errors = [str(finding) for finding in market.check(LAST, "2027-12-31") if finding.severity == "error"]
     assert len(errors) < 5 and "1,125 more days, from 2024-12-02 to 2027-12-31" in errors[-1]
 

@@ -1,6 +1,7 @@
 """What was kept and issued can be trusted, whatever is done to the market's own folder."""
 
 import json
+import logging
 import shutil
 import threading
 import zipfile
@@ -241,3 +242,23 @@ def test_a_backup_taken_while_a_month_is_closed_is_of_one_moment(one, tmp_path):
     resumed = Folder(backups[1].with_suffix(""))
     resumed.close(MONTH.key)
     assert resumed.sql(CONTRACT) == [FIRST, SECOND]
+
+
+def test_close_and_the_statement_list_failed_meters_with_their_unallocated_energy(folder, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("dayclear"), "propagate", True)
+    pair().add("R", "retailer").add("SHOP", "retail_user", retailer_id="R").write(folder)
+    folder.write("registry/meters/shop.csv", "meter_id,participant_id\nGAP,SHOP\nDEAD,SHOP")
+    # GAP misses 48 points, over which its register advances by 490; DEAD is not read after 06:00.
+    clock = [f"{point // 4:02}:{point % 4 * 15:02}" for point in range(97)]
+    rows = [("GAP", at, 10 * point) for point, at in enumerate(clock) if not 1 <= point <= 48]
+    rows += [("DEAD", at, 10 * point) for point, at in enumerate(clock[:25])]
+    folder.write(f"days/{DAY}/meter_readings.csv", "meter_id,time,reading", rows).close(MONTH.key)
+    open_market(folder.root).close(MONTH.key)
+    assert "the collection of 2 meters failed" in caplog.text
+    assert (
+        f"GAP of SHOP: {DAY}; unallocated: 490.0000 kWh\n  DEAD of SHOP: {DAY}; unallocated: not known" in caplog.text
+    )
+    book = load_workbook(next(folder.market.home.glob("statements/2024-11/v1/*_R.xlsx")))
+    listed = {row[0]: row[5] for row in book.worksheets[1].values}
+    assert (listed["GAP"], listed["DEAD"], listed["合计 Total"]) == (490, "未知 not known", 490)
+    assert len(load_workbook(workbook_of(folder, "2024-11/v1")).worksheets) == 1

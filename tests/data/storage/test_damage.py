@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from data.storage.drafts import clear_abandoned_drafts, draft_in
+from data.drafts import clear_abandoned_drafts, draft_in
 from data.tables.pricing import SYSTEM_PRICES
 from rules.errors import DayclearError
 from tests.data.storage.deliveries import DAY, delivery, rows
@@ -36,7 +36,7 @@ def test_a_store_that_has_shrunk_by_itself_is_whole(store):
 def test_the_drafts_of_a_killed_process_and_of_the_first_release_are_cleared_but_not_those_of_the_living(tmp_path):
     month = tmp_path / "statements" / "2024-11"
     script = (
-        "import os, pathlib, sys\nfrom data.storage.drafts import draft_in\n"
+        "import os, pathlib, sys\nfrom data.drafts import draft_in\n"
         "with draft_in(pathlib.Path(sys.argv[1])) as draft:\n"
         "    draft.mkdir(); (draft / 'a.xlsx').touch(); os._exit(0)"
     )
