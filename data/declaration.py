@@ -22,6 +22,20 @@ _TYPES: dict[Kind, tuple[pl.DataType, str]] = {
     "timestamp": (pl.Datetime("us"), "TIMESTAMP"),
 }
 _PLACES_BY_UNIT = {"kWh": KWH_PLACES, "MWh": MWH_PLACES, "MW": 3, "yuan/MWh": PRICE_PLACES, "yuan": YUAN_PLACES}
+# The largest size of an input, positive or negative. Each is beyond any province, and leaves room for sums.
+LIMITS_BY_UNIT: dict[str | None, int] = {
+    "MWh": 10**9,
+    "kWh": 10**12,
+    "MW": 10**6,
+    "kW": 10**9,
+    "MW/min": 10**6,
+    "yuan/MWh": 10**5,
+    "yuan": 10**12,
+    "yuan/h": 10**9,
+    "h": 10**6,
+    "kV": 10**6,
+    None: 10**9,
+}
 
 
 @dataclass(frozen=True)
@@ -50,6 +64,11 @@ class Column:
     @property
     def scale(self) -> int:
         return _PLACES_BY_UNIT.get(self.unit or "", 6) if self.places is None else self.places
+
+    @property
+    def limit(self) -> int:
+        """The largest size that the reader takes. Results are held only to their type."""
+        return LIMITS_BY_UNIT[self.unit]
 
     @property
     def dtype(self) -> pl.DataType:

@@ -35,7 +35,13 @@ def parse_numbers(cells: Cells, column: Column, factor: Fraction, notation: Nota
         cells.refuse(values < column.minimum, f"{{}} is too small: {_allowed(column)}")
     if column.maximum is not None:
         cells.refuse(values > column.maximum, f"{{}} is too large: {_allowed(column)}")
+    cells.refuse(~values.is_between(-column.limit, column.limit), _beyond_limit(column))
     return values
+
+
+def _beyond_limit(column: Column) -> str:
+    limit = f"{column.limit:,} {column.unit or ''}".rstrip()
+    return f"{{}} is beyond the limit of {limit}; correct the value, or state its unit in the header"
 
 
 def _doubt_points(cells: Cells, notation: Notation) -> None:
@@ -92,8 +98,7 @@ def _from_text(cells: Cells, column: Column, factor: Fraction, notation: Notatio
     unit = f" in {column.unit}" if column.unit and factor == 1 else ""
     cells.refuse(text.is_not_null() & ~floats.is_finite().fill_null(False), f"{{}} is not a number; write one{unit}")
     floats *= float(factor)
-    ceiling = {"integer": 2.0**31 - 1, "decimal": 10.0 ** (18 - column.scale) - 1}.get(column.kind, np.inf)
-    cells.refuse(floats.abs() > ceiling, "{} has too many digits; check the value and its unit")
+    cells.refuse(floats.abs() > 2 * column.limit, _beyond_limit(column))  # Nearer ones are compared exactly.
     if cells.refused is not None:
         text, floats = text.set(cells.refused, None), floats.set(cells.refused, None)
     if column.kind == "float":
