@@ -13,6 +13,7 @@ from filelock import FileLock
 
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task
+from assets.framework.overflow import within_range
 from assets.framework.scope import Scope, require_fresh
 from assets.framework.step import Argument, Outcome, arguments_of
 from data.declaration import InputTable, ResultTable
@@ -94,12 +95,13 @@ def compute(freshness: Freshness, task: Task, run_id: str) -> Delivery:
 def compute_in(scope: Scope, run_id: str) -> Delivery:
     step, partition = scope.step, scope.partition
     call = Caller(scope, {})
-    outcome: Outcome = call(step.function)
-    findings = list(outcome.findings)
-    refuse([*scope.findings, *findings])
-    tables = {table: _validated(scope, table, outcome.tables[table]) for table in step.writes}
-    call.values |= {table.name: next(iter(batches)) for table, batches in tables.items() if not table.bulk}
-    faults = {check.__name__: call(check) for check in step.checks}
+    with within_range(scope):
+        outcome: Outcome = call(step.function)
+        findings = list(outcome.findings)
+        refuse([*scope.findings, *findings])
+        tables = {table: _validated(scope, table, outcome.tables[table]) for table in step.writes}
+        call.values |= {table.name: next(iter(batches)) for table, batches in tables.items() if not table.bulk}
+        faults = {check.__name__: call(check) for check in step.checks}
     if any(faults.values()):
         raise CheckError(faults)
     record = Record(
