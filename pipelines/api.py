@@ -10,7 +10,7 @@ A day is a date or text such as `2024-11-05`; a month is text such as `2024-11`.
 is raised as `DayclearError`. Progress goes to the logger `dayclear`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -27,6 +27,7 @@ from data.storage.queries import user_query
 from pipelines.audit.explaining import explanation
 from pipelines.audit.verification import Verification, verify_day, verify_month
 from pipelines.audit.whatif import what_if
+from pipelines.inspection.accepting import accept_values, implausible_in
 from pipelines.inspection.checking import check_inputs
 from pipelines.inspection.status import StageStatus, market_status, status_span
 from pipelines.report.page import write_report
@@ -93,6 +94,16 @@ class MarketFolder:
     def check(self, first: When, last: When | None = None, *, stage: str | None = None) -> list[Finding]:
         """Every problem in the inputs of these days or months. Nothing is written."""
         return check_inputs(self._market, self._span(first, last), stage)
+
+    def implausible(self, month: str) -> pl.DataFrame:
+        """The month's implausible values as far as they are known, each with whether it is `accepted`."""
+        return implausible_in(self._market, _range("month", month)[0])
+
+    def accept(self, month: str, ids: str | Sequence[str], *, reason: str) -> pl.DataFrame:
+        """Accept one or many of those by `finding_id`, so that the month can be issued. Returns the newly accepted."""
+        return accept_values(
+            self._market, _range("month", month)[0], [ids] if isinstance(ids, str) else list(ids), reason
+        )
 
     def sql(self, query: str, *values: Any) -> pl.DataFrame:
         """One SELECT statement; `values` fill its question marks."""

@@ -1,0 +1,1 @@
+"""Finds implausible values, and holds back a month's statements until each is mended or accepted."""
