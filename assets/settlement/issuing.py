@@ -11,6 +11,7 @@ from assets.framework.recorded import holidays_taken
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from assets.mended_rules import mended_since, revisions_of
+from assets.plausibility.accepting import acceptance_records
 from assets.settlement.failed_meters import failed_meters
 from assets.settlement.lineage import kept_files, parameter_values, records_behind
 from data.declaration import ResultTable
@@ -18,6 +19,7 @@ from data.market import Market
 from data.partitions import Partition
 from data.storage.records import Record, utc_now
 from data.tables.ledgers import MONTHLY_LEDGER
+from data.tables.plausibility import ACCEPTED_VALUES
 from data.tables.statements import (
     CARRIED_CORRECTIONS,
     CORRECTIONS,
@@ -36,7 +38,12 @@ from rules.settlement.jibei.parties import OUTSIDE_PARTIES
 Tables = dict[ResultTable, pl.DataFrame]
 
 
-@step(stage="closing", writes=ISSUED_TABLES, clauses=("Chongqing 2024, 三(七)6", "Practice (Shandong, Anhui)"))
+@step(
+    stage="closing",
+    writes=ISSUED_TABLES,
+    clauses=("Chongqing 2024, 三(七)6", "Practice (Shandong, Anhui)"),
+    reads=(ACCEPTED_VALUES,),
+)
 def statement_versions(
     scope: Scope,
     monthly_ledger: pl.DataFrame,
@@ -52,6 +59,7 @@ def statement_versions(
     market.register.refuse_losses()
     records = records_behind(Graph(market), MONTHLY_LEDGER, scope.partition)
     _refuse_provisional(scope.partition, records)
+    records += acceptance_records(scope)
     stored = {table: scope.stored(table) for table in ISSUED_TABLES}
     latest = stored[STATEMENT_VERSIONS].height
     last = {table: rows.filter(version=latest) for table, rows in stored.items() if "version" in rows.columns}
