@@ -97,13 +97,11 @@ class MarketFolder:
 
     def implausible(self, month: str) -> pl.DataFrame:
         """The month's implausible values as far as they are known, each with whether it is `accepted`."""
-        return implausible_in(self._market, _range("month", month)[0])
+        return implausible_in(self._market, _one(month, "month"))
 
     def accept(self, month: str, ids: str | Sequence[str], *, reason: str) -> pl.DataFrame:
         """Accept one or many of those by `finding_id`, so that the month can be issued. Returns the newly accepted."""
-        return accept_values(
-            self._market, _range("month", month)[0], [ids] if isinstance(ids, str) else list(ids), reason
-        )
+        return accept_values(self._market, _one(month, "month"), [ids] if isinstance(ids, str) else list(ids), reason)
 
     def sql(self, query: str, *values: Any) -> pl.DataFrame:
         """One SELECT statement; `values` fill its question marks."""
