@@ -60,6 +60,8 @@ class Column:
     refers: str | None = None
     """The `table.column` in the registry that must hold each value, in a row valid at the time."""
     refers_at_any_date: bool = False
+    sifted: bool = False
+    """A rule sets an absurd value aside by itself, as it does a meter's error code, so the file is not refused."""
 
     @property
     def scale(self) -> int:
@@ -68,7 +70,7 @@ class Column:
     @property
     def limit(self) -> int:
         """The largest size that the reader takes. Results are held only to their type."""
-        return LIMITS_BY_UNIT[self.unit]
+        return 10 ** (18 - self.scale) - 2 if self.sifted else LIMITS_BY_UNIT[self.unit]
 
     @property
     def dtype(self) -> pl.DataType:

@@ -98,7 +98,7 @@ def _from_text(cells: Cells, column: Column, factor: Fraction, notation: Notatio
     unit = f" in {column.unit}" if column.unit and factor == 1 else ""
     cells.refuse(text.is_not_null() & ~floats.is_finite().fill_null(False), f"{{}} is not a number; write one{unit}")
     floats *= float(factor)
-    cells.refuse(floats.abs() > 2 * column.limit, _beyond_limit(column))  # Nearer ones are compared exactly.
+    cells.refuse(floats.abs() > column.limit + 1, _beyond_limit(column))  # Nearer ones are compared exactly.
     if cells.refused is not None:
         text, floats = text.set(cells.refused, None), floats.set(cells.refused, None)
     if column.kind == "float":

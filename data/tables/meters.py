@@ -65,7 +65,9 @@ METER_READINGS = InputTable(
     columns=(
         METER_ID,
         TIME,
-        READING.but(meaning="The register, before the multiplier; blank is a missing point", optional=True),
+        READING.but(
+            meaning="The register, before the multiplier; blank is a missing point", optional=True, sifted=True
+        ),
         MULTIPLIER.but(meaning="If given, it must agree with the registry"),
     ),
 )
@@ -80,7 +82,7 @@ METER_INTERVALS = InputTable(
     columns=(
         METER_ID,
         ANY_PERIOD,
-        KWH.but(meaning="Energy, with the multiplier applied; blank is a missing point", optional=True),
+        KWH.but(meaning="Energy, with the multiplier applied; blank is a missing point", optional=True, sifted=True),
         PERIODS_PER_DAY,
     ),
 )
@@ -96,7 +98,7 @@ FROZEN_READINGS = InputTable(
         # A meter's first day needs those of the day before.
         METER_ID.but(refers_at_any_date=True),
         *(
-            READING.but(name=band, meaning=f"The {band} band's register", zh=names, optional=True)
+            READING.but(name=band, meaning=f"The {band} band's register", zh=names, optional=True, sifted=True)
             for band, names in BAND_NAMES.items()
         ),
     ),

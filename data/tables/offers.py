@@ -6,9 +6,9 @@ from data.tables.columns import MW, PARTICIPANT_ID, PERIOD, PRICE, UNIT_ID, YUAN
 _SEGMENT = (
     UNIT_ID,
     Column("segment", "integer", "The segment's number, from 1", ("报价段", "段号"), minimum=1),
-    MW.but(name="from_mw", meaning="Where the segment starts", zh=("起始出力",)),
-    MW.but(name="to_mw", meaning="Where the segment ends", zh=("结束出力",)),
-    PRICE.but(meaning="The segment's price", zh=("区间报价", "报价", "价格", "电价")),
+    MW.but(name="from_mw", meaning="Where the segment starts", zh=("起始出力",), sifted=True),
+    MW.but(name="to_mw", meaning="Where the segment ends", zh=("结束出力",), sifted=True),
+    PRICE.but(meaning="The segment's price", zh=("区间报价", "报价", "价格", "电价"), sifted=True),
 )
 _COSTS = (
     UNIT_ID,

@@ -202,7 +202,7 @@ def test_parquet_floats_are_the_decimals_that_they_print_as(read):
     assert readings([1.00005, float("nan")]).values("reading") == [Decimal("1.0001")]
     assert "rounded to 4 decimal places" in readings([1.00005]).notes
     assert "row 2, column reading" in readings([1.0, float("inf")]).error
-    assert "beyond the limit of 1,000,000,000,000 kWh" in readings([1e17]).error
+    assert "beyond the limit of 99,999,999,999,998 kWh" in readings([1e17]).error
 
 
 def test_numeric_ids_in_parquet_become_text_with_a_finding(read):
