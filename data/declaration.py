@@ -80,6 +80,11 @@ class Column:
     def sql_type(self) -> str:
         return f"DECIMAL(18, {self.scale})" if self.kind == "decimal" else _TYPES[self.kind][1]
 
+    @property
+    def description(self) -> str:
+        notes = ", ".join(note for note in (*self.zh[:1], self.unit) if note)
+        return f"{self.meaning} ({notes})" if notes else self.meaning
+
     def but(self, **changes: Any) -> "Column":
         """This column with some of its properties changed."""
         return replace(self, **changes)
@@ -112,6 +117,10 @@ class Table:
     @property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.all_columns})
+
+    @property
+    def description(self) -> str:
+        return f"{self.zh}. {self.meaning}"
 
     def column(self, name: str) -> Column:
         return next(column for column in self.all_columns if column.name == name)

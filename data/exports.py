@@ -14,12 +14,14 @@ import pyarrow.parquet as pq
 
 from data.cells import CELL_CHARACTERS, FORMULA, write_cell
 from data.declaration import Column, Table
+from data.inputs_as_read import add_input, readable_inputs
 from data.market import Market
 from data.partitions import Partition
 from data.storage.durable import replacing
 from data.storage.engine import literal
-from data.storage.schema import stored_tables
+from data.storage.schema import comment_statements, stored_tables
 from data.storage.store import Need, quoted
+from data.tables.provenance import MATERIALIZATIONS
 from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
@@ -37,7 +39,9 @@ def export_table(market: Market, name: str, path: Path, span: Partition | None =
     with _writing(market, path) as draft, tempfile.TemporaryDirectory(prefix=".dayclear-", dir=path.parent) as folder:
         # By way of Parquet, so that the store is not held while a slow format is written.
         rows = draft if ending == ".parquet" else Path(folder) / "rows.parquet"
-        with market.store.connect(Need((table.name,))) as connection:
+        with market.store.connect(Need((table.name, MATERIALIZATIONS.name))) as connection:
+            if table.name in readable_inputs():
+                add_input(market, connection, table.name)
             connection.execute(f"copy ({_select(table, span)}) to {literal(rows)} (format parquet)")
         if ending == ".csv":
             _write_csv(table, _batches(rows), draft, plain)
@@ -47,18 +51,25 @@ def export_table(market: Market, name: str, path: Path, span: Partition | None =
 
 
 def export_snapshot(market: Market, path: Path) -> None:
-    """Every table as of one moment, in a file that DuckDB 1.0 and later can open."""
+    """Every table, inputs too, as of one moment, in a file that DuckDB 1.0 and later can open."""
     with _writing(market, path) as draft, market.store.connect() as connection:
         connection.execute(f"attach {literal(draft)} as snapshot (storage_version 'v1.0.0')")
         connection.begin()
         for table in stored_tables():
             connection.execute(f"create table snapshot.{quoted(table.name)} as {_select(table, None, ordered=False)}")
+            connection.execute(comment_statements(table, catalog="snapshot."))
+        for name in readable_inputs():
+            try:
+                add_input(market, connection, name, "snapshot.")
+            except DayclearError as error:
+                connection.execute(f"drop table snapshot.{quoted(name)}")
+                log.warning("the snapshot has no %s: %s", name, error)
         connection.commit()
         connection.execute("checkpoint snapshot; detach snapshot")
 
 
 def _table(name: str) -> Table:
-    tables = {table.name: table for table in stored_tables()}
+    tables = {table.name: table for table in stored_tables()} | readable_inputs()
     if name not in tables:
         close = difflib.get_close_matches(name, tables, n=1)
         fix = f"did you mean {close[0]}?" if close else '`dayclear sql MARKET "show tables"` lists them'
@@ -80,7 +91,7 @@ def _writing(market: Market, path: Path) -> Iterator[Path]:
 def _select(table: Table, span: Partition | None, ordered: bool = True) -> str:
     place = "partition_key" if "partition_key" in table.schema else table.all_columns[0].name
     sql = f"select {', '.join(map(quoted, table.schema))} from {quoted(table.name)}"
-    if span:
+    if span and place in ("date", "month", "partition_key"):  # The registry is of no day.
         days = f"between '{span.first}' and '{span.last}'"
         months = f"between '{Partition.month(span.first)}' and '{Partition.month(span.last)}'"
         either = f"if(length({place}) = 7, {place} {months}, {place} {days})"

@@ -23,7 +23,7 @@ from data import backups
 from data.exports import export_snapshot, export_table
 from data.market import Market
 from data.partitions import Grain, Partition
-from data.storage.queries import user_query
+from data.queries import user_query
 from pipelines.audit.explaining import explanation
 from pipelines.audit.verification import Verification, verify_day, verify_month
 from pipelines.audit.whatif import what_if
@@ -105,7 +105,7 @@ class MarketFolder:
 
     def sql(self, query: str, *values: Any) -> pl.DataFrame:
         """One SELECT statement; `values` fill its question marks."""
-        return pl.DataFrame(user_query(self._market.store, query, values))
+        return pl.DataFrame(user_query(self._market, query, values))
 
     def export(
         self, table: str, path: Path | str, first: When | None = None, last: When | None = None, *, plain: bool = False

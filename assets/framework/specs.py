@@ -59,16 +59,14 @@ def column_schema(table: Table) -> dg.TableSchema:
 
 
 def _column(column: Column) -> dg.TableColumn:
-    notes = ", ".join(note for note in (*column.zh[:1], column.unit) if note)
-    description = f"{column.meaning} ({notes})" if notes else column.meaning
-    return dg.TableColumn(column.name, column.sql_type, description, dg.TableColumnConstraints(column.optional))
+    return dg.TableColumn(column.name, column.sql_type, column.description, dg.TableColumnConstraints(column.optional))
 
 
 def input_spec(table: InputTable) -> dg.AssetSpec:
     return dg.AssetSpec(
         table.name,
         group_name=INPUT_GROUP,
-        description=f"{table.zh}. {table.meaning}",
+        description=table.description,
         kinds={"file"},
         metadata={"path": table.location, "optional": table.optional, "dagster/column_schema": column_schema(table)},
     )
@@ -80,7 +78,7 @@ def result_spec(graph: Graph, step: Step, table: ResultTable) -> dg.AssetSpec:
     deps = _upstream(graph, step) if is_first else [dg.AssetDep(step.name)]
     if is_first and set(step.previous) & set(step.writes):
         deps.append(dg.AssetDep(table.name, partition_mapping=_mapping(-1)))
-    paragraphs = [f"{table.zh}. {table.meaning}", " ".join(step.description.split()), "; ".join(step.clauses)]
+    paragraphs = [table.description, " ".join(step.description.split()), "; ".join(step.clauses)]
     return dg.AssetSpec(
         table.name,
         deps=deps,

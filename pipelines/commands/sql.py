@@ -17,13 +17,13 @@ def sql(
     form: Format = TableFormat.table,
     guard: Annotated[bool, typer.Option("--guard", help=_GUARD_HELP)] = False,
 ) -> None:
-    """Query the results with read-only SQL."""
+    """Query the results, and the inputs as they were read, with read-only SQL."""
     if guard and form is not TableFormat.csv:
         raise typer.BadParameter("--guard goes with --format csv")
     from data.market import Market
-    from data.storage.queries import user_query
+    from data.queries import user_query
 
-    answer = user_query(Market.open(market).store, query)
+    answer = user_query(Market.open(market), query)
 
     def rows() -> Iterator[tuple[Any, ...]]:
         for batch in answer.to_batches(10_000):

@@ -88,7 +88,7 @@ def test_a_snapshot_has_every_table_and_never_blocks_the_market(market, tmp_path
         export_snapshot(market, tmp_path / "copy.duckdb")
     with duckdb.connect(tmp_path / "copy.duckdb") as copy:
         market.store.commit(delivery(9))
-        assert len(copy.sql("show tables").fetchall()) == len(stored_tables())
+        assert {name for (name,) in copy.sql("show tables").fetchall()} >= {table.name for table in stored_tables()}
         assert copy.sql("select sum(price) from system_prices").fetchall() == [(24 * (4 + 5 + 6),)]
 
 

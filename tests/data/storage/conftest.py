@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from tests.data.storage.deliveries import open_at
@@ -17,3 +19,9 @@ def home(tmp_path):
 @pytest.fixture
 def store(home, kind):
     return open_at(home, kind)
+
+
+@pytest.fixture
+def market(folder, home, kind):
+    """One whose store is `store`."""
+    return replace(folder.create("chongqing-2024", "2024-11-01", f'storage = "{kind}"').market, home=home)

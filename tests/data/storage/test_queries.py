@@ -2,18 +2,18 @@
 
 import pytest
 
-from data.storage import queries
-from data.storage.queries import user_query
+from data import queries
+from data.queries import user_query
 from rules.errors import DayclearError
 from tests.data.storage.deliveries import delivery
 
 
 @pytest.fixture
-def asked(store, tmp_path, monkeypatch):
+def asked(market, store, tmp_path, monkeypatch):
     store.commit(delivery(5))
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.csv").write_text("a\n5\n")
-    return lambda query, *params: user_query(store, query, params).to_pylist()
+    return lambda query, *params: user_query(market, query, params).to_pylist()
 
 
 WRITING = [

@@ -7,9 +7,10 @@ import duckdb
 import polars as pl
 import pytest
 
+from data.inputs_as_read import readable_inputs
 from data.partitions import Partition
+from data.queries import user_query
 from data.storage import schema
-from data.storage.queries import user_query
 from data.tables.pricing import SETTLEMENT_PRICES, SYSTEM_PRICES
 from rules.errors import DayclearError, Finding
 from tests.data.storage.deliveries import DAY, STEP, delivery, open_at, prices, rows
@@ -147,16 +148,16 @@ def test_a_store_of_a_newer_release_is_neither_read_nor_written(store, monkeypat
 
 
 @pytest.mark.parametrize("query", ["delete from system_prices", "select 1; drop view system_prices", "create table t"])
-def test_users_sql_cannot_write(store, query):
+def test_users_sql_cannot_write(market, store, query):
     store.commit(delivery(1))
     with pytest.raises(DayclearError):
-        user_query(store, query)
+        user_query(market, query)
     assert prices(store) == [[(1, 24)]] * 2
 
 
-def test_show_tables_lists_every_table(store):
-    listed = set(user_query(store, "show tables")["name"].to_pylist())
-    assert listed == {table.name for table in schema.stored_tables()} | {"schema_version"}
+def test_show_tables_lists_every_table(market):
+    listed = set(user_query(market, "show tables")["name"].to_pylist())
+    assert listed == {table.name for table in schema.stored_tables()} | {"schema_version", *readable_inputs()}
 
 
 def test_changing_the_storage_setting_carries_everything_over(home, kind, store):

@@ -9,28 +9,31 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
+from data.inputs_as_read import add_input, readable_inputs
+from data.market import Market
 from data.storage.engine import seal
-from data.storage.store import RECOVERY, Store
+from data.storage.schema import comment_statements, stored_tables
+from data.storage.store import RECOVERY, Need
 from rules.errors import DayclearError
 
 # A PIVOT that does not list its values comes as several statements in one.
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
 _READ_ONLY = "SQL here is read-only: give exactly one SELECT statement, and write files with `dayclear export`"
+_CATALOG = re.compile(r"\b(show|information_schema|duckdb_\w+|pg_\w+|sqlite_\w+|pragma_\w+)\b|^\s*describe\W*$", re.I)
 _NAME = re.compile(r"""'((?:[^']|'')*)'|"([^"]*)"|([\w.]+)""")
 
 
-def user_query(store: Store, query: str, params: Sequence[Any] = ()) -> pa.Table:
+def user_query(market: Market, query: str, params: Sequence[Any] = ()) -> pa.Table:
     """The whole answer, fetched before it is used, so that a slow reader never holds up the pipeline."""
     try:
-        with store.connect() as connection:
+        with market.store.connect() as connection:
             statements = connection.extract_statements(query)
             if len(statements) != 1 or statements[0].type not in _READING or _copies(query):
                 raise DayclearError(_READ_ONLY)
+            if _CATALOG.search(query):
+                _describe_all(market, connection, query)
             seal(connection, list(_files_named(query, params)))
-            answer = connection.sql(query, params=list(params) or None)
-            if answer is None:
-                raise DayclearError(_READ_ONLY)
-            return answer.to_arrow_table()
+            return _answer(market, connection, query, params)
     except duckdb.PermissionException as error:
         raise DayclearError(
             f"SQL here writes nothing, and reads only local files that it names in full: {error}"
@@ -38,6 +41,31 @@ def user_query(store: Store, query: str, params: Sequence[Any] = ()) -> pa.Table
     except duckdb.Error as error:
         advice = f"; if the store is damaged, {RECOVERY}" if str(error).startswith("IO Error: Co") else ""
         raise DayclearError(f"the query failed: {error}{advice}") from None
+
+
+def _answer(market: Market, connection: duckdb.DuckDBPyConnection, query: str, params: Sequence[Any]) -> pa.Table:
+    """An input table is read only once DuckDB has missed it."""
+    unread = set(readable_inputs())
+    while True:
+        try:
+            if (answer := connection.sql(query, params=list(params) or None)) is None:
+                raise DayclearError(_READ_ONLY)
+            return answer.to_arrow_table()
+        except duckdb.CatalogException as error:
+            missed = re.search(r'Table with name "?(\w+)', str(error))
+            if not missed or (name := missed[1].lower()) not in unread:
+                raise
+            unread.remove(name)
+            add_input(market, connection, name)
+
+
+def _describe_all(market: Market, connection: duckdb.DuckDBPyConnection, query: str) -> None:
+    """For a query about the tables themselves, which must find every one with its description."""
+    named = Need.of_query(query).tables
+    for name in readable_inputs():
+        add_input(market, connection, name, rows=name in named)
+    if market.settings.storage == "parquet":
+        connection.execute("; ".join(comment_statements(table, "view") for table in stored_tables()))
 
 
 def _copies(query: str) -> bool:
