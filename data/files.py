@@ -2,9 +2,12 @@
 
 import hashlib
 import logging
+import sys
+import time
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from data.declaration import InputTable
 from data.drafts import draft_in
@@ -14,6 +17,28 @@ from rules.errors import DayclearError
 log = logging.getLogger("dayclear")
 SUFFIXES = (".csv", ".xlsx", ".xls", ".parquet")
 _COPY_BLOCK = 1 << 22
+# The coarsest clock of a file system, FAT's. A file that is written again within one tick keeps its times.
+_TICK_NS = 2_000_000_000
+_SECONDS_TRUSTED_ON_WINDOWS = 10
+
+
+class Stamp(NamedTuple):
+    """What tells, without reading a file, that it has changed. Neither time is enough alone."""
+
+    size: int
+    modified_ns: int
+    """Copying and unpacking set it to what they like."""
+    ctime_ns: int
+    """The time of the last change, except on Windows, where it is that of creation."""
+
+    @classmethod
+    def of(cls, path: Path) -> "Stamp":
+        stat = path.stat()
+        return cls(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+
+    @property
+    def is_recent(self) -> bool:
+        return any(abs(time.time_ns() - moment) <= _TICK_NS for moment in (self.modified_ns, self.ctime_ns))
 
 
 @dataclass(frozen=True)
@@ -26,12 +51,20 @@ class SourceFile:
 
     @classmethod
     def at(cls, path: Path, name: str) -> "SourceFile":
-        stat = path.stat()
-        return cls(name, path, _sha256(path, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+        stamp = Stamp.of(path)
+        if stamp.is_recent:
+            return cls(name, path, _sha256(path))
+        # On Windows, a copy over a file can leave the whole stamp as it was.
+        period = int(time.monotonic() // _SECONDS_TRUSTED_ON_WINDOWS) if sys.platform == "win32" else 0
+        return cls(name, path, _remembered_sha256(path, stamp, path.stat().st_ino, period))
 
 
 @lru_cache(maxsize=100_000)
-def _sha256(path: Path, *_version: int) -> str:
+def _remembered_sha256(path: Path, *_version: object) -> str:
+    return _sha256(path)
+
+
+def _sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

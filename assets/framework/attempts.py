@@ -8,7 +8,7 @@ from pathlib import Path
 
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task, folder_partition
-from data.files import table_paths
+from data.files import Stamp, table_paths
 from data.market import SETTINGS_FILE
 from data.partitions import Partition
 from data.storage.durable import replace_text
@@ -18,15 +18,15 @@ def fingerprint(*facts: object) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
-def file_stamps(root: Path, paths: list[Path]) -> list[tuple[str, int, int]]:
-    """Each file's name, size and time of change; one that has just gone is left out."""
+def file_stamps(root: Path, paths: list[Path]) -> list[tuple[str, Stamp]]:
+    """Each file's name and stamp; one that has just gone is left out."""
     stamps = []
     for path in sorted(paths):
         try:
-            stat = path.stat()
+            stamp = Stamp.of(path)
         except FileNotFoundError:
             continue
-        stamps.append((path.relative_to(root).as_posix(), stat.st_size, stat.st_ctime_ns))
+        stamps.append((path.relative_to(root).as_posix(), stamp))
     return stamps
 
 
@@ -57,7 +57,7 @@ class Attempt:
         files = [path for folder in folders if folder != own for path in folder.rglob("*")]
         return fingerprint(self._circumstances, file_stamps(root, files))
 
-    def _files(self, partitions: list[Partition]) -> list[tuple[str, int, int]]:
+    def _files(self, partitions: list[Partition]) -> list[tuple[str, Stamp]]:
         root = self.graph.market.root
         tables = [table for table in self.graph.inputs_read(self.task.step) if table.place != "registry"]
         places = {(table, folder_partition(table, partition)) for table in tables for partition in partitions}
