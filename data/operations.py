@@ -1,9 +1,9 @@
 """The [operations] section of market.toml."""
 
 import os
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rules.errors import DayclearError
 from rules.rulebook import Model
@@ -12,12 +12,12 @@ ENV_PREFIX = "env:"
 
 
 def resolved(address: str) -> str:
-    """An address may be written `env:NAME`, which keeps its password out of market.toml."""
+    """An address or a secret may be written `env:NAME`, which keeps it out of market.toml."""
     if not address.startswith(ENV_PREFIX):
         return address
     name = address.removeprefix(ENV_PREFIX)
     if not os.environ.get(name):
-        raise DayclearError(f"market.toml takes an address from the environment variable {name}, which is not set")
+        raise DayclearError(f"market.toml takes a value from the environment variable {name}, which is not set")
     return os.environ[name]
 
 
@@ -42,4 +42,12 @@ class Operations(Model):
     """Which monthly statements are issued with no command typed: none, a month's first version, or corrections too."""
     webhook: str | None = Field(default=None, pattern=r"^(https?://|env:)")
     webhook_format: Literal["json", "wecom", "dingtalk", "feishu"] = "json"
+    webhook_secret: str | None = Field(default=None, min_length=1)
+    """What a DingTalk or Feishu robot wants its messages signed with."""
     cluster: Cluster | None = None
+
+    @model_validator(mode="after")
+    def _only_robots_that_sign_have_a_secret(self) -> Self:
+        if self.webhook_secret and self.webhook_format not in ("dingtalk", "feishu"):
+            raise ValueError('webhook_secret needs webhook_format = "dingtalk" or "feishu"')
+        return self

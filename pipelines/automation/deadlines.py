@@ -6,6 +6,7 @@ of last month would satisfy them.
 
 import json
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +15,9 @@ import dagster as dg
 from assets.framework.graph import Graph
 from data.market import Market
 from pipelines.automation import timetable
-from pipelines.automation.notices import notify
+from pipelines.automation.notices import notify, resend
 from pipelines.automation.timetable import Duty, duties, is_expected
-from rules.errors import DayclearError
+from rules.errors import DayclearError, PassingError
 
 _SETTINGS = "settings"
 
@@ -68,7 +69,10 @@ def deadline_sensor(loaded: Market, checked: list[Duty], running: bool) -> dg.Se
     @dg.sensor(
         name="deadlines",
         minimum_interval_seconds=60,
-        description="Evaluates the freshness checks, and sends a notice when one fails or market.toml is broken.",
+        description=(
+            "Evaluates the freshness checks, sends a notice when one fails or market.toml is broken, "
+            "and sends again the notices that the webhook did not take."
+        ),
         default_status=dg.DefaultSensorStatus.RUNNING if running else dg.DefaultSensorStatus.STOPPED,
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
@@ -78,9 +82,10 @@ def deadline_sensor(loaded: Market, checked: list[Duty], running: bool) -> dg.Se
             current = duties(graph, now.date())
             verdicts = {duty.name: judge(graph, current.get(duty.name, duty), now) for duty in checked}
         except DayclearError as error:
-            if told.get(_SETTINGS) != str(error):
-                notify(loaded, "stopped", f"nothing can run: {error}")
-            return dg.SensorResult(skip_reason=str(error), cursor=json.dumps(told | {_SETTINGS: str(error)}))
+            news = [f"nothing can run: {error}"] if told.get(_SETTINGS) != str(error) else []
+            reason = "\n".join([str(error), *_tell(loaded, "stopped", news)])
+            return dg.SensorResult(skip_reason=reason, cursor=json.dumps(told | {_SETTINGS: str(error)}))
+        late = []
         for duty in checked:
             verdict, key = verdicts[duty.name], check_key(duty)
             if told.get(duty.name) != verdict.subject:
@@ -88,8 +93,20 @@ def deadline_sensor(loaded: Market, checked: list[Duty], running: bool) -> dg.Se
                     dg.AssetCheckEvaluation(key.asset_key, key.name, verdict.passed, description=verdict.description)
                 )
                 if not verdict.passed:
-                    notify(graph.market, "late", verdict.description)
+                    late.append(verdict.description)
+        faults = "\n".join(_tell(graph.market, "late", late))
         cursor = json.dumps({name: verdict.subject for name, verdict in verdicts.items()})
-        return dg.SensorResult(asset_events=events, cursor=cursor)
+        return dg.SensorResult(asset_events=events, skip_reason=faults or None, cursor=cursor)
 
     return sensor
+
+
+def _tell(market: Market, event: str, messages: list[str]) -> list[str]:
+    """Returns the webhook's faults. To raise one would fail the tick, and the checks' results would go with it."""
+    faults = []
+    for send in (partial(resend, market), *(partial(notify, market, event, text, tries=1) for text in messages)):
+        try:
+            send()
+        except PassingError as error:
+            faults.append(str(error))
+    return faults

@@ -1,50 +1,66 @@
-"""Tells the operators' webhook that a run failed or a result is late."""
+"""Tells the operators' webhook that a run failed or a result is late, and keeps what it does not take until it does."""
 
 import json
 import time
-import urllib.request
-from typing import Any
+import uuid
+from pathlib import Path
 
 import dagster as dg
 
 from data.market import Market
-from data.operations import resolved
+from data.storage.durable import replace_text
+from pipelines.automation import timetable
+from pipelines.automation.webhook import Notice, RefusedError, post
 from pipelines.running.asset_jobs import PARENT_TAG
 from rules.errors import DayclearError, PassingError
 
 _TRIES = 3
 _PAUSE_SECONDS = 2
-_TIMEOUT_SECONDS = 10
-# WeCom's limit for a text message, and the smallest.
-_MOST_CHAT_BYTES = 2048
+# WeCom and DingTalk take 20 messages a minute, and Feishu 5 a second.
+_MOST_RESENT = 5
 
 
-def notify(market: Market, event: str, message: str, run_id: str | None = None) -> None:
-    """Raises if the webhook does not take it, which shows on the sensor's page. Does nothing if none is set."""
-    if not (webhook := market.settings.operations.webhook):
-        return
-    body = json.dumps(_payload(market, event, message, run_id), ensure_ascii=False).encode()
-    request = urllib.request.Request(resolved(webhook), body, {"Content-Type": "application/json; charset=utf-8"})
-    for attempt in range(_TRIES):
+def notify(market: Market, event: str, message: str, run_id: str | None = None, tries: int = _TRIES) -> None:
+    """If the webhook does not take it, keeps it for `resend` and raises. Does nothing if no webhook is set."""
+    if not market.settings.operations.webhook:
+        return None
+    first_tried = timetable.now()
+    for attempt in range(tries):
         time.sleep(attempt * _PAUSE_SECONDS)
         try:
-            with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS):
-                return
-        except OSError as error:
+            return post(market.settings, Notice(event, message, run_id))
+        except DayclearError as error:
             fault = error
-    # The address is left out, since it usually holds a key.
-    raise PassingError(f"the webhook did not take this notice ({fault}): {message}")
+    delayed = Notice(event, f"(delayed from {first_tried:%Y-%m-%d %H:%M}) {message}", run_id)
+    replace_text(_outbox(market) / f"{time.time_ns()}-{uuid.uuid4().hex}.json", json.dumps(delayed._asdict()))
+    raise PassingError(f"the webhook did not take this notice ({fault}), so it is kept to be sent again: {message}")
 
 
-def _payload(market: Market, event: str, message: str, run_id: str | None) -> dict[str, Any]:
-    text = f"[dayclear] {market.settings.name}: {message}"
-    short = text.encode()[:_MOST_CHAT_BYTES].decode(errors="ignore")
-    match market.settings.operations.webhook_format:
-        case "wecom" | "dingtalk":
-            return {"msgtype": "text", "text": {"content": short}}
-        case "feishu":
-            return {"msg_type": "text", "content": {"text": short}}
-    return {"market": market.settings.name, "event": event, "run_id": run_id, "text": text}
+def resend(market: Market) -> None:
+    """Sends a few of the kept notices, oldest first. Raises if any is not taken."""
+    kept = sorted(_outbox(market).glob("[0-9]*.json")) if market.settings.operations.webhook else []
+    fault, left = None, len(kept)
+    for path in sorted(kept, key=lambda path: path.stat().st_mtime_ns)[:_MOST_RESENT]:
+        try:
+            post(market.settings, Notice(**json.loads(path.read_text(encoding="utf-8"))))
+        except RefusedError as error:  # It may be this notice alone that is refused, so it goes to the back.
+            path.touch()
+            fault = error
+        except DayclearError as error:
+            raise _still_kept(error, left) from None
+        else:
+            path.unlink()
+            left -= 1
+    if fault:
+        raise _still_kept(fault, left)
+
+
+def _still_kept(fault: DayclearError, count: int) -> PassingError:
+    return PassingError(f"the webhook did not take a notice ({fault}); notices kept to be sent again: {count}")
+
+
+def _outbox(market: Market) -> Path:
+    return market.home / "notices"
 
 
 def failure_sensor(loaded: Market, running: bool) -> dg.SensorDefinition:

@@ -18,6 +18,8 @@ from pathlib import Path
 import psutil
 
 FIRST, SECOND = "2024-11-29", "2024-11-30"
+ODD_NAME = """重庆 [2024] 100%20 #1? it's "new" *"""
+"""A folder's name with all that a glob, a URL, SQL or a shell would take for its own."""
 PROGRAM = Path(sys.executable).with_name("dayclear")
 
 
@@ -90,16 +92,30 @@ def started(*arguments, **options):
 
 
 @contextmanager
-def webhook(statuses=()):
-    """A server on loopback; gives its address and the list of bodies that it accepted."""
+def webhook(statuses=(), paths=None):
+    """A server on loopback; gives its address and the list of bodies that it accepted.
+
+    It answers with each of `statuses` in turn, and then with 200. One may be a pair: a status, and its body or its
+    Location. `paths` collects what was asked for.
+    """
     received, answers = [], list(statuses)
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            body, status = self.rfile.read(int(self.headers["Content-Length"])), answers.pop(0) if answers else 200
+            body, answer = self.rfile.read(int(self.headers["Content-Length"])), answers.pop(0) if answers else 200
+            status, text = answer if isinstance(answer, tuple) else (answer, "")
+            if paths is not None:
+                paths.append(self.path)
             if status == 200:
                 received.append(json.loads(body))
             self.send_response(status)
+            if 300 <= status < 400:
+                self.send_header("Location", text)
+            self.end_headers()
+            self.wfile.write(text.encode())
+
+        def do_GET(self):
+            self.send_response(200)
             self.end_headers()
 
         def log_message(self, *_):

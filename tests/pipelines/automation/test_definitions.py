@@ -114,3 +114,17 @@ def test_a_late_day_fails_its_freshness_check_and_is_told_once(folder, tick):
         for _ in range(2):
             tick("deadlines", "2024-11-30 20:03")
         assert [notice["event"] for notice in received] == ["late", "stopped"]
+
+
+def test_a_webhook_that_is_down_hides_no_missed_deadline_and_is_told_later(folder, tick):
+    with webhook([503, 503]) as (url, received):
+        configure(folder.copy_case("settlement-day"), f'[operations]\nwebhook = "{url}"')
+        folder.run(FIRST, "2024-12-01", "clearing")
+        late = tick("deadlines", "2024-11-30 20:00")
+        assert [event.check_name for event in late.asset_events if not event.passed] == ["settlement_on_time"]
+        assert "HTTP 503" in late.skip_message
+        assert "kept to be sent again: 1" in tick("deadlines", "2024-11-30 20:01").skip_message
+        for _ in range(2):
+            tick("deadlines", "2024-11-30 20:02")
+    [notice] = received
+    assert (notice["event"], "(delayed from 2024-11-30 20:00)" in notice["text"]) == ("late", True)
