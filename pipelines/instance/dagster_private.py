@@ -4,34 +4,44 @@ Most of it is Dagster's own SQLite storage, kept open between events. The stock 
 event and a new database for each run, which takes longer than most steps do. These keep one engine and one event log,
 and can be killed while they are first created. The other names have no public path: a run launcher's, and those of a
 run that is started on behalf of another.
+
+Dagster takes the path of dagster.yaml as a glob pattern and that of a database as a URL. In a folder with brackets, `%`
+or `?` it would lose its settings or its history, so importing this module puts both right.
 """
 
+import glob
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
+from urllib.parse import quote
 
 import sqlalchemy
 from dagster._core.definitions.reconstruct import ReconstructableJob, ReconstructableRepository
 from dagster._core.events import JobFailureData, RunFailureReason
+from dagster._core.instance import config as instance_config
 from dagster._core.instance.ref import InstanceRef
-from dagster._core.launcher import LaunchRunContext, WorkerStatus
+from dagster._core.launcher import CheckRunHealthResult, LaunchRunContext, WorkerStatus
 from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from dagster._core.storage.event_log.base import EventHandlerFn
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
+from dagster._core.storage.event_log.sqlite import consolidated_sqlite_event_log
 from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 from dagster._core.storage.runs import SqliteRunStorage
+from dagster._core.storage.runs.sqlite import sqlite_run_storage
 from dagster._core.storage.schedules import SqliteScheduleStorage
-from dagster._core.storage.sqlite import create_db_conn_string
+from dagster._core.storage.schedules.sqlite import sqlite_schedule_storage
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
 from dagster._serdes import ConfigurableClassData
+from dagster_shared.yaml_utils import load_yaml_from_globs
 from sqlalchemy.engine import Connection
 
 from data.storage.locks import locked
 from rules.errors import PassingError
 
 __all__ = [
+    "CheckRunHealthResult",
     "History",
     "InstanceRef",
     "JobFailureData",
@@ -41,8 +51,29 @@ __all__ = [
     "ReconstructableRepository",
     "RunFailureReason",
     "WorkerStatus",
+    "run_dagster_command",
 ]
 _BUSY_SECONDS = 300
+
+
+def _load_settings(path: str) -> Mapping[object, object]:
+    return load_yaml_from_globs(glob.escape(path))
+
+
+def _database_url(folder: str, name: str) -> str:
+    return "sqlite:///" + quote(Path(folder, f"{name}.db").absolute().as_posix(), safe="/:")
+
+
+vars(instance_config)["load_yaml_from_globs"] = _load_settings
+for _module in (consolidated_sqlite_event_log, sqlite_run_storage, sqlite_schedule_storage):
+    vars(_module)["create_db_conn_string"] = _database_url
+
+
+def run_dagster_command() -> None:
+    """With this process's arguments. The processes that it starts are handed the settings that it read."""
+    from dagster._cli import main
+
+    main()
 
 
 @contextmanager
@@ -55,7 +86,7 @@ def _plain_faults(where: str) -> Iterator[None]:
 
 class _Database:
     def __init__(self, folder: str, name: str) -> None:
-        self.folder, self.url = folder, create_db_conn_string(folder, name)
+        self.folder, self.url = folder, _database_url(folder, name)
         self.engine = sqlalchemy.create_engine(self.url, connect_args={"timeout": _BUSY_SECONDS}, max_overflow=-1)
         # With a write-ahead log this is still safe from corruption; a power cut may cost the last few events.
         sqlalchemy.event.listen(self.engine, "connect", lambda raw, _: raw.execute("pragma synchronous = normal"))
@@ -139,12 +170,15 @@ class History(DagsterSqliteStorage):
 
 
 def _create(folder: Path) -> None:
-    if folder.exists():
+    # Release 0.1.0 left the folder empty if its path had a question mark.
+    runs = folder / "runs.db"
+    if runs.exists():
         return
     draft = folder.with_suffix(".new")
     with locked(folder.with_suffix(".lock")), _plain_faults(str(folder)):
-        if not folder.exists():
-            shutil.rmtree(draft, ignore_errors=True)
+        if not runs.exists():
+            for unfinished in (draft, folder):
+                shutil.rmtree(unfinished, ignore_errors=True)
             SqliteRunStorage.from_local(str(draft))
             SqliteScheduleStorage.from_local(str(draft))
             ConsolidatedSqliteEventLogStorage(str(draft))

@@ -10,7 +10,7 @@ from data.market import Market
 from data.storage.durable import replace_text
 from data.storage.locks import locked
 from pipelines.instance.cluster_settings import cluster_configuration
-from pipelines.instance.dagster_private import NoOpComputeLogManager
+from pipelines.instance.dagster_private import InstanceRef, NoOpComputeLogManager
 
 MARKET_VARIABLE = "DAYCLEAR_MARKET"
 SESSION_VARIABLE = "DAYCLEAR_SESSION"
@@ -30,12 +30,22 @@ def dagster_environment(market: Market) -> dict[str, str]:
 
 def open_instance(market: Market) -> dg.DagsterInstance:
     folder = instance_folder(market)
-    path, text = folder / "dagster.yaml", _HEADING + json.dumps(_configuration(market), indent=2, ensure_ascii=False)
+    configuration = _configuration(market)
+    path, text = folder / "dagster.yaml", _HEADING + json.dumps(configuration, indent=2, ensure_ascii=False)
     # Two processes that create the instance's tables at once would collide.
     with locked(folder / "setup.lock"):
         if not path.exists() or path.read_text(encoding="utf-8") != text:
             replace_text(path, text)
-        return dg.DagsterInstance.from_config(str(folder))
+        return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(folder), overrides=_as_imported(configuration)))
+
+
+def _as_imported(setting: Any) -> Any:
+    """Beside a user's own `data.py`, this process knows the product's modules by longer names; see `dayclear.aside`."""
+    if not isinstance(setting, dict):
+        return setting
+    if setting.get("module", "").startswith("pipelines."):
+        return setting | {"module": __name__.removesuffix("pipelines.instance.opening") + setting["module"]}
+    return {name: _as_imported(value) for name, value in setting.items()}
 
 
 def _configuration(market: Market) -> dict[str, Any]:

@@ -104,13 +104,14 @@ def _require_free(port: int) -> None:
 @contextlib.contextmanager
 def _dagster(market: Market, port: int, automation: bool) -> Iterator[subprocess.Popen[bytes]]:
     folder = instance_folder(market)
-    (folder / "workspace.yaml").write_text(json.dumps(_WORKSPACE))
+    (folder / "workspace.yaml").write_text(json.dumps(_WORKSPACE), encoding="utf-8")
     session = {SESSION_VARIABLE: uuid.uuid4().hex if automation else ""}
-    command = [sys.executable, "-m", "dagster", "dev", "-w", "workspace.yaml", "-h", HOST, "-p", str(port)]
+    command = [sys.executable, "-m", "pipelines.ui.dagster_command", "dev", "-w", "workspace.yaml"]
+    command += ["-h", HOST, "-p", str(port), "--log-level", "warning"]
     with _log_file(market).open("wb") as output:
         # The ender leads a session of its own. It ends that when its input closes, even if this process is killed.
         ender = subprocess.Popen(
-            [sys.executable, "-m", "pipelines.ui.session_ender", *command, "--log-level", "warning"],
+            [sys.executable, "-m", "pipelines.ui.session_ender", *command],
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=subprocess.STDOUT,

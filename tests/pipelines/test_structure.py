@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
 PRIVATE = ROOT / "pipelines" / "instance" / "dagster_private.py"
 IMPORTED = [
     f"{node.module}:{name.name}"
-    for node in ast.parse(PRIVATE.read_text()).body
+    for node in ast.walk(ast.parse(PRIVATE.read_text()))
     if isinstance(node, ast.ImportFrom) and node.module.startswith("dagster")
     for name in node.names
 ]
@@ -23,6 +23,10 @@ RELIED_ON = [
     ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._run_storage ="),
     ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._event_log_storage ="),
     ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._schedule_storage ="),
+    ("dagster._core.instance.config", "load_yaml_from_globs(config_yaml_path)"),
+    ("dagster._core.storage.event_log:ConsolidatedSqliteEventLogStorage", "create_db_conn_string(base_dir"),
+    ("dagster._core.storage.runs:SqliteRunStorage", "create_db_conn_string(base_dir"),
+    ("dagster._core.storage.schedules:SqliteScheduleStorage", "create_db_conn_string(base_dir"),
 ]
 
 
