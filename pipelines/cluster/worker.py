@@ -4,6 +4,7 @@ import os
 import socket
 
 from data.market import Market
+from pipelines.cluster.release import release
 from pipelines.instance.dagster_private import ReconstructableJob
 from pipelines.instance.opening import dagster_environment, open_instance
 from rules.errors import DayclearError
@@ -27,7 +28,8 @@ def work(market: Market, jobs: int) -> None:
     # A run that is fetched ahead would wait here while another worker stands idle.
     app.conf.update(worker_prefetch_multiplier=1, worker_disable_prefetch=True)
     options = {
-        "--hostname": f"dayclear-{os.getpid()}@{socket.gethostname()}",
+        "--hostname": f"{release()}-{os.getpid()}@{socket.gethostname()}",
+        "--queues": release(),
         "--concurrency": jobs,
         "--max-memory-per-child": _MOST_KB_KEPT,
         "--loglevel": "INFO",

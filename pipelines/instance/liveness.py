@@ -8,8 +8,11 @@ import dagster as dg
 
 from data.market import Market
 from data.storage.locks import Leases
+from pipelines.instance.dagster_private import WorkerStatus
+from rules.errors import PassingError
 
 KILLED = "its process ended before it finished; stored results are intact, and the next run goes on from them"
+LOST = "its task is neither in Redis nor with a worker, so one of them lost it; run it again"
 
 _Status = dg.DagsterRunStatus
 UNFINISHED = [_Status.QUEUED, _Status.NOT_STARTED, _Status.STARTING, _Status.STARTED, _Status.CANCELING]
@@ -42,7 +45,7 @@ def fail_abandoned_runs(market: Market, instance: dg.DagsterInstance) -> None:
     time.sleep(1)
     for run_id, run in _without_lease(market, instance).items():
         if run_id in suspects:
-            instance.report_run_failed(run, KILLED)
+            instance.report_run_failed(run, LOST if _is_for_workers(market, run) else KILLED)
 
 
 def _without_lease(market: Market, instance: dg.DagsterInstance) -> dict[str, dg.DagsterRun]:
@@ -51,15 +54,31 @@ def _without_lease(market: Market, instance: dg.DagsterInstance) -> dict[str, dg
     return {
         record.dagster_run.run_id: record.dagster_run
         for record in records
-        if record.dagster_run.run_id not in living and _should_have_lease(market, record)
+        if record.dagster_run.run_id not in living and _should_have_lease(market, instance, record)
     }
 
 
-def _should_have_lease(market: Market, record: dg.RunRecord) -> bool:
+def _should_have_lease(market: Market, instance: dg.DagsterInstance, record: dg.RunRecord) -> bool:
     if record.dagster_run.job_code_origin is None:  # The process that created it carries it out.
         return True
     if record.start_time:
         return time.time() - record.start_time > _SECONDS_TO_LEASE
-    # In a cluster a run may queue for a free worker for as long as it takes.
-    queues = market.settings.operations.cluster and record.dagster_run.asset_selection
-    return not queues and time.time() - record.update_timestamp.timestamp() > _SECONDS_TO_START
+    waited = time.time() - record.update_timestamp.timestamp()
+    if _is_for_workers(market, record.dagster_run):  # It may queue for a free one for as long as it takes.
+        return waited > _SECONDS_TO_LEASE and _is_lost(instance, record.dagster_run)
+    return waited > _SECONDS_TO_START
+
+
+def _is_for_workers(market: Market, run: dg.DagsterRun) -> bool:
+    return bool(market.settings.operations.cluster and run.asset_selection and run.status != _Status.STARTED)
+
+
+def _is_lost(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    launcher = instance.run_launcher
+    try:
+        return (
+            launcher.supports_check_run_worker_health
+            and launcher.check_run_worker_health(run).status == WorkerStatus.NOT_FOUND
+        )
+    except PassingError:  # Redis may come back with it.
+        return False

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import dagster as dg
 
 from pipelines.instance.dagster_private import LaunchRunContext, ReconstructableRepository, WorkerStatus
-from pipelines.instance.liveness import KILLED, run_leases
+from pipelines.instance.liveness import KILLED, LOST, run_leases
 from pipelines.running.asset_jobs import asset_keys
 from pipelines.running.batch import Finished, NextBatch
 from pipelines.running.launch import QUIET, Launch
@@ -25,6 +25,12 @@ class _Remote:
 
     def __init__(self, launch: Launch) -> None:
         self.launch, self.instance = launch, launch.session.instance
+        self._resends_left = launch.market.settings.operations.retries
+        self.sent = time.monotonic()
+        self._send()
+
+    def _send(self) -> None:
+        launch = self.launch
         job, selection = launch.job, frozenset(asset_keys(launch.steps))
         origin = ReconstructableRepository.for_module("pipelines.definitions", "definitions")
         self.run_id = self.instance.create_run_for_job(
@@ -35,9 +41,13 @@ class _Remote:
             status=dg.DagsterRunStatus.STARTING,
             job_code_origin=origin.get_reconstructable_job(job.name).get_python_origin(),
         ).run_id
-        self.instance.run_launcher.launch_run(LaunchRunContext(self.run, workspace=None))
-        self.sent = self._asked = self._alive = time.monotonic()
-        self._started = False
+        try:
+            self.instance.run_launcher.launch_run(LaunchRunContext(self.run, workspace=None))
+        except PassingError as error:
+            self.instance.report_run_failed(self.run, str(error))
+            raise
+        self._asked = self._alive = time.monotonic()
+        self._started = self._warned = self._missed = False
 
     @property
     def run(self) -> dg.DagsterRun:
@@ -63,19 +73,43 @@ class _Remote:
             self._fail_after(_SECONDS_TO_END)
         elif now - self._asked > _ASK_SECONDS:
             self._ask_celery()
-            self._asked = now
+            self._asked = time.monotonic()
 
     def _ask_celery(self) -> None:
         launcher = self.instance.run_launcher
-        status = launcher.check_run_worker_health(self.run).status
-        if status != WorkerStatus.UNKNOWN:
-            self._fail_after(_SECONDS_TO_LEASE if status == WorkerStatus.RUNNING else _SECONDS_TO_END)
-        elif launcher.celery.control.ping(timeout=2, limit=1):  # type: ignore[attr-defined]
-            self._alive = time.monotonic()
-        elif time.monotonic() - self._alive >= self.launch.market.settings.operations.lock_wait_seconds:
-            raise PassingError("no worker answers; start one with `dayclear worker MARKET`")
-        elif self._asked == self.sent:
-            log.warning("no worker answers; waiting for one")
+        try:
+            status = launcher.check_run_worker_health(self.run).status
+            if status == WorkerStatus.UNKNOWN:
+                launcher.require_worker()  # type: ignore[attr-defined]
+                self._alive = time.monotonic()
+        except PassingError as error:
+            self._wait_for_cluster(error)
+            return
+        # A task on its way from Redis to a worker is in neither place, so it must be missed twice.
+        missed_before, self._missed = self._missed, status == WorkerStatus.NOT_FOUND
+        if self._missed and missed_before:
+            self._send_again()
+        elif status == WorkerStatus.RUNNING:
+            self._fail_after(_SECONDS_TO_LEASE)
+
+    def _wait_for_cluster(self, fault: PassingError) -> None:
+        if time.monotonic() - self._alive >= self.launch.market.settings.operations.lock_wait_seconds:
+            raise fault
+        if not self._warned:
+            log.warning("%s; waiting", fault)
+            self._warned = True
+
+    def _send_again(self) -> None:
+        """As a new run: should the old task turn up after all, a worker finds its run cancelled."""
+        if (run := self.run).status != dg.DagsterRunStatus.STARTING:
+            return
+        if not self._resends_left:
+            self.instance.report_run_failed(run, LOST)
+            return
+        log.warning("%s  Redis or a worker lost its task; sending it again", self.launch.batch.partition)
+        self.instance.report_run_canceled(run, "its task was lost, and is sent again as a new run")
+        self._resends_left -= 1
+        self._send()
 
     def _fail_after(self, seconds: float) -> None:
         if time.monotonic() - self._alive > seconds and not (run := self.run).is_finished:
