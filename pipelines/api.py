@@ -1,6 +1,6 @@
 """What the commands do, from Python.
 
-    from pipelines.api import open_market
+    from dayclear import open_market
 
     market = open_market("dayclear-demo")
     market.run("2024-11-28", "2024-11-30")

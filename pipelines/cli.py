@@ -5,9 +5,11 @@ import importlib
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import escape_what_cannot_be_printed
 from pipelines.running.progress import report_to_stderr
 from rules.errors import DayclearError
 
@@ -20,6 +22,22 @@ COMMANDS = {
 }
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"dayclear {version('dayclear')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the release and exit.")
+    ] = False,
+) -> None:
+    """Those that come before a command."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="The daily operations of a Chinese provincial electricity market.",
@@ -27,10 +45,11 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
+    app.callback()(_options)
     for panel, names in COMMANDS.items():
         for name in names:
             function = "import_files" if name == "import" else name
-            module = importlib.import_module(f"pipelines.commands.{function}")
+            module = importlib.import_module(f".commands.{function}", __package__)
             app.command(name, rich_help_panel=panel)(getattr(module, function))
     return app
 
@@ -38,6 +57,7 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Importing Dagster and cvxpy makes a million lasting objects, which the default threshold scans again and again.
     gc.set_threshold(100_000)
+    escape_what_cannot_be_printed()
     report_to_stderr()
     try:
         build_app()(prog_name="dayclear")

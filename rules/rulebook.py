@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from rules.errors import DayclearError
 
-_FOLDER = resources.files("rules") / "rulebooks"
+_FOLDER = resources.files(__package__) / "rulebooks"
 
 
 class Model(BaseModel):

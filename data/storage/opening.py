@@ -19,7 +19,7 @@ STORE_NAMES = {"duckdb": "warehouse.duckdb", "parquet": "parquet"}
 
 
 def open_store(home: Path, settings: Settings) -> FileStore:
-    path = store_path(home, settings)
+    path = _store_path(home, settings)
     other = next(home / name for name in STORE_NAMES.values() if name != path.name)
     if other.exists():
         with locked(home / "moving.lock"):
@@ -28,7 +28,7 @@ def open_store(home: Path, settings: Settings) -> FileStore:
     return store_at(path, settings)
 
 
-def store_path(home: Path, settings: Settings) -> Path:
+def _store_path(home: Path, settings: Settings) -> Path:
     """DuckDB takes what follows a `?` for a URL's query, and so cannot write its log. Results that exist stay put."""
     suits_duckdb = "?" not in "".join(home.parts[1:]) or (home / STORE_NAMES["duckdb"]).exists()
     return home / STORE_NAMES[settings.storage if suits_duckdb else "parquet"]

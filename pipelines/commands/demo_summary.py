@@ -1,12 +1,12 @@
 """What `dayclear demo` prints of its sample."""
 
-import shlex
 from pathlib import Path
 
 import polars as pl
 
 from data.market import Market
 from data.partitions import Partition
+from pipelines.commands.console import shell_word
 from pipelines.commands.printing import print_rows
 
 _DAYS = """
@@ -35,7 +35,7 @@ def print_summary(market: Market, partitions: list[Partition], folder: Path) -> 
     print("Where the money went, in yuan:")
     _print(market.store.query(_MONEY.format(ledger=ledger)))
     payer = market.store.query(f"select participant_id from {ledger} group by 1 order by sum(yuan) limit 1").item()
-    where, last = shlex.quote(str(folder)), partitions[-1]
+    where, last = shell_word(folder), partitions[-1]
     when = f"--{'date' if daily else 'month'} {last}"
     suggestions = [
         f"status {where}",

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import legible
 from pipelines.commands.options import MarketFolder, MaybeDay, MaybeMonth, day_or_month
 from pipelines.commands.printing import as_json
 
@@ -42,7 +43,7 @@ def explain(
     lines = list(text_lines(tree))
     if len(items := tree.get("children", [])) > 1:
         summary = tree | {"children": [{key: each.get(key) for key in each.keys() & _SUMMARY} for each in items]}
-        print(*text_lines(summary), "", sep="\n")
-    print(*lines, sep="\n")
+        print(*map(legible, text_lines(summary)), "", sep="\n")
+    print(*map(legible, lines), sep="\n")
     if any(line.endswith("…") for line in lines):
-        print("\n… is not followed here: narrow with --date, --item and --hour, or give --full.")
+        print(legible("\n… is not followed here: narrow with --date, --item and --hour, or give --full."))

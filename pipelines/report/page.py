@@ -34,7 +34,7 @@ def _page(market: Market, partition: Partition) -> str:
     # A month that closed without daily files is complete as it is.
     closed = any(status.stage == "closing" and status.state == "done" for status in statuses)
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("pipelines.report", "."),
+        loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
