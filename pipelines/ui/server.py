@@ -34,6 +34,8 @@ HOST = "127.0.0.1"
 _WORKSPACE = {"load_from": [{"python_module": {"module_name": "pipelines.definitions", "location_name": "dayclear"}}]}
 # The sensor's first look hashes every input file that a stored result was made from.
 _TIMEOUTS = {"DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "1800", "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": "1800"}
+# Dagster uploads any telemetry that was once queued, whatever its settings now say.
+_NO_UPLOADS = {"DAGSTER_DISABLE_TELEMETRY": "1"}
 _STOPPED = "`dayclear ui` was stopped"
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -116,7 +118,7 @@ def _dagster(market: Market, port: int, automation: bool) -> Iterator[subprocess
             stdout=output,
             stderr=subprocess.STDOUT,
             cwd=folder,
-            env=_TIMEOUTS | os.environ | dagster_environment(market) | session,
+            env=_TIMEOUTS | os.environ | _NO_UPLOADS | dagster_environment(market) | session,
             start_new_session=True,
         )
     with ender:

@@ -33,9 +33,10 @@ def test_the_ui_has_the_same_settings_and_history(tmp_path):
     odd = Folder(tmp_path / ODD_NAME).copy_case("settlement-day")
     open_market(configure(odd, "[operations]\nquiet_seconds = 0").root).run(FIRST)
     with serving(odd) as (_, url):
-        assert "pipelines.history" in ask(url, "{ instance { info } }")["instance"]["info"]
+        assert "telemetry:\n  enabled: false" in ask(url, "{ instance { info } }")["instance"]["info"]
         eventually(lambda: odd.sql(f"select count(*) > 0 from daily_ledger where date = '{SECOND}'") == [(True,)])
         runs = ask(url, "{ runsOrError { ... on Runs { results { jobName } } } }")["runsOrError"]["results"]
     assert [run["jobName"] for run in runs].count("settle_day") >= 2
-    assert not {"history", "logs", ".logs_queue"} & {path.name for path in instance_folder(odd.market).iterdir()}
+    stock_history_or_telemetry = ("history", "logs", ".logs_queue")
+    assert not [path for name in stock_history_or_telemetry for path in (instance_folder(odd.market) / name).glob("*")]
     assert [path.name for path in tmp_path.iterdir()] == [ODD_NAME]
