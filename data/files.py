@@ -88,6 +88,11 @@ def table_paths(root: Path, table: InputTable, partition: Partition | None) -> l
     return sorted(path for path in found if is_table_file(path) and not path.is_dir())
 
 
+def tables_with_files(root: Path) -> set[str]:
+    """The names under which any of a market's folders has a file or folder."""
+    return {path.stem.lower() for pattern in ("registry/*", "days/*/*", "months/*/*") for path in root.glob(pattern)}
+
+
 def table_files(root: Path, table: InputTable, partition: Partition | None) -> list[SourceFile]:
     return [SourceFile.at(path, path.relative_to(root).as_posix()) for path in table_paths(root, table, partition)]
 

@@ -64,7 +64,7 @@ def _describe_all(market: Market, connection: duckdb.DuckDBPyConnection, query: 
     named = Need.of_query(query).tables
     for name in readable_inputs():
         add_input(market, connection, name, rows=name in named)
-    if market.settings.storage == "parquet":
+    if not connection.sql("from duckdb_tables() where table_name = 'materializations'").fetchall():  # They are views.
         connection.execute("; ".join(comment_statements(table, "view") for table in stored_tables()))
 
 

@@ -10,11 +10,12 @@ from pathlib import Path
 import dagster as dg
 
 from assets.framework.attempts import Attempt
+from assets.framework.corrections import CONFIG_SCHEMA, held_back
 from assets.framework.execution import MOST_FAULTS_SHOWN, CheckError, compute, exclusively
 from assets.framework.faults import remembering, retrying
 from assets.framework.graph import Graph, Task
-from assets.framework.io_manager import Output
-from assets.framework.specs import LEASE, Calendars, input_spec, result_spec
+from assets.framework.metadata import table_metadata
+from assets.framework.specs import INPUT_REPORTER, LEASE, Calendars, input_spec, result_spec
 from assets.framework.step import Step
 from data.market import Market
 from data.partitions import Partition
@@ -25,15 +26,14 @@ from rules.errors import DayclearError
 
 FORCE_TAG = "dayclear/force"
 MOST_WARNINGS_SHOWN = 3
-Events = Iterator[dg.Output[Output] | dg.AssetCheckResult]
+Events = Iterator[dg.Output[None] | dg.AssetCheckResult | dg.AssetObservation]
 
 log = logging.getLogger("dayclear")
 
 
 def build_assets(graph: Graph, calendars: Calendars) -> list[dg.AssetsDefinition | dg.AssetSpec]:
-    files = dict.fromkeys(table for step in graph.steps for table in graph.inputs_read(step))
     return [
-        *map(input_spec, files),
+        *(input_spec(graph, table, calendars) for table in graph.inputs),
         *(_step_assets(graph, step, calendars) for step in graph.steps),
     ]
 
@@ -53,7 +53,8 @@ def _step_assets(graph: Graph, step: Step, calendars: Calendars) -> dg.AssetsDef
         specs=[result_spec(graph, step, table) for table in step.writes],
         check_specs=checks,
         partitions_def=partitions,
-        required_resource_keys={LEASE},
+        required_resource_keys={LEASE, INPUT_REPORTER},
+        config_schema=CONFIG_SCHEMA if STATEMENT_VERSIONS in step.writes else None,
         # A Dagster backfill never starts an indivisible step that follows its own day before. All its tables are
         # still stored together; those that were not asked for are reported when they are.
         can_subset=bool(step.previous),
@@ -67,24 +68,30 @@ def _step_assets(graph: Graph, step: Step, calendars: Calendars) -> dg.AssetsDef
 def _materialize(context: dg.AssetExecutionContext, root: Path, task: Task) -> Events:
     step, run_id = task.step, context.run.run_id
     graph = _graph_now(root, step)
-    with ExitStack() as locks:
-        with retrying(graph.market):
-            if STATEMENT_VERSIONS in step.writes:
-                # Issuing reads what other months have issued, so two at once could carry one correction twice.
-                locks.enter_context(locked(graph.market.home / "locks" / "issuing.lock"))
-            freshness = locks.enter_context(exclusively(graph, task))()
-            attempt = Attempt(freshness, task)
-            with remembering(attempt, run_id):
-                reusable = context.run.tags.get(FORCE_TAG) != "true" and not freshness.why_stale(task)
-                try:
-                    result = (reusable and freshness.record(task)) or compute(freshness, task, run_id)
-                except CheckError as error:
-                    yield from _check_results(context, step, error.faults)
-                    raise
-                output = Output(attempt, result, locks)
-        for table in step.writes:
-            if dg.AssetKey(table.name) in context.selected_asset_keys:
-                yield dg.Output(output, output_name=table.name)
+    with ExitStack() as locks, retrying(graph.market):
+        if STATEMENT_VERSIONS in step.writes:
+            # Issuing reads what other months have issued, so two at once could carry one correction twice.
+            locks.enter_context(locked(graph.market.home / "locks" / "issuing.lock"))
+        freshness = locks.enter_context(exclusively(graph, task))()
+        attempt = Attempt(freshness, task)
+        with remembering(attempt, run_id):
+            reusable = context.run.tags.get(FORCE_TAG) != "true" and not freshness.why_stale(task)
+            try:
+                result = (reusable and freshness.record(task)) or compute(freshness, task, run_id)
+            except CheckError as error:
+                yield from _check_results(context, step, error.faults)
+                raise
+            if isinstance(result, Delivery) and (differences := held_back(context, graph.market, result)):
+                yield differences
+                return
+            record = graph.market.commit(result) if isinstance(result, Delivery) else result
+            details = result.details if isinstance(result, Delivery) else graph.market.store.details(record)
+            attempt.succeeded()
+    for table in step.writes:
+        if dg.AssetKey(table.name) in context.selected_asset_keys:
+            metadata = table_metadata(graph.market, step, table.name, record, details)
+            version = dg.DataVersion(record.digests[table.name])
+            yield dg.Output(None, table.name, metadata | {"recomputed": isinstance(result, Delivery)}, version)
     yield from _check_results(context, step, {})
     if isinstance(result, Delivery):
         _show_warnings(context, task, result)

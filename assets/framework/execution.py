@@ -115,7 +115,7 @@ def compute_in(scope: Scope, run_id: str) -> Delivery:
         provisional=outcome.provisional or scope.provisional,
         dependencies=tuple(scope.dependencies.values()),
     )
-    return Delivery(record, tables, list(dict.fromkeys([*scope.findings, *findings])), _details(outcome))
+    return Delivery(record, tables, list(dict.fromkeys([*scope.findings, *findings])), _details(outcome, scope))
 
 
 def refresh(graph: Graph, task: Task, run_id: str, force: bool = False) -> bool:
@@ -138,6 +138,7 @@ def _validated(scope: Scope, table: ResultTable, rows: pl.DataFrame | Iterable[p
     return [frame]
 
 
-def _details(outcome: Outcome) -> dict[str, Any]:
+def _details(outcome: Outcome, scope: Scope) -> dict[str, Any]:
     figures = {name: f"{value:,}" if isinstance(value, Decimal) else value for name, value in outcome.figures.items()}
-    return {"figures": figures, "plot": outcome.plot and base64.b64encode(outcome.plot).decode()}
+    plot = outcome.plot and base64.b64encode(outcome.plot).decode()
+    return {"figures": figures, "plot": plot, "bulk_rows": scope.bulk_rows}

@@ -1,7 +1,7 @@
 """The steps that one market has, and what each needs before it can run."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import assets
 from assets.framework.step import STAGES, Step
 from data.catalog import declared_in
 from data.declaration import InputTable, ResultTable
-from data.files import table_paths
+from data.files import table_paths, tables_with_files
 from data.inputs import missing_file
 from data.market import Market
 from data.partitions import Partition
@@ -41,6 +41,14 @@ class Graph:
 
     def inputs_read(self, step: Step) -> list[InputTable]:
         return [table for table in step.tables_read() if isinstance(table, InputTable)]
+
+    @cached_property
+    def inputs(self) -> dict[InputTable, bool]:
+        """Every table that a step may read, with whether this market has a file of it or cannot do without."""
+        named = [argument for step in self.steps for argument in step.arguments() if not argument.may_be_none]
+        required = {each.name for each in named if isinstance(each.table, InputTable) and not each.table.optional}
+        used = required | tables_with_files(self.market.root)
+        return {table: table.name in used for step in self.steps for table in self.inputs_read(step)}
 
     def needs(self, task: Task) -> list[Task]:
         """The tasks whose results this one reads."""

@@ -28,7 +28,9 @@ def table_metadata(market: Market, step: Step, table: str, record: Record, detai
         metadata["plot"] = dg.MetadataValue.md(picture) if in_full else dg.MetadataValue.asset(dg.AssetKey(step.name))
     for name, (columns, rows) in _lists(market, record).items():
         if rows:
-            metadata[name] = _table(columns, rows) if in_full else dg.MetadataValue.json([*map(list, _shown(rows))])
+            metadata[name] = (
+                table_value(columns, rows) if in_full else dg.MetadataValue.json([*map(list, _shown(rows))])
+            )
     return metadata | {
         "dagster/partition_row_count": record.row_count(table),
         "digest": record.digests[table],
@@ -61,7 +63,7 @@ def _shown(rows: Rows) -> Rows:
     ]
 
 
-def _table(columns: Sequence[str], rows: Rows) -> dg.TableMetadataValue:
+def table_value(columns: Sequence[str], rows: Rows) -> dg.TableMetadataValue:
     """A table rather than Markdown, so that a file's name stays text."""
     records = [dg.TableRecord(dict(zip(columns, row, strict=True))) for row in _shown(rows)]
     return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(name) for name in columns]))

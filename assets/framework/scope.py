@@ -38,6 +38,7 @@ class Scope:
         self.dependencies: dict[tuple[str, str, str], Dependency] = {}
         self.findings: list[Finding] = []
         self.provisional: str | None = None
+        self.bulk_rows: dict[str, int] = {}
         self._keep_files = keep_files
         self._saw("settings", "market.toml", "", self._market.settings.fingerprint)
 
@@ -79,7 +80,12 @@ class Scope:
         files = self._files(table, place)
         findings: list[Finding] = []
         self._saw_files(table, place, files, None)
-        yield from read_batches(table, files, place, self._market.settings.reading, findings)
+        count = 0
+        for batch in read_batches(table, files, place, self._market.settings.reading, findings):
+            count += batch.height
+            yield batch
+        if place == self.partition:
+            self.bulk_rows[table.name] = count
         refuse(findings)
         self.findings += findings
 

@@ -80,7 +80,9 @@ def statement_versions(
     if latest:
         new[CORRECTIONS] = corrections.with_columns(booked_month=pl.lit(booked_month))
         new[STATEMENT_CHANGES] = _changes(last, new)
-        scope.progress(f"version {latest + 1} corrects {corrections.height:,} lines, to be booked in {booked_month}")
+        scope.progress(
+            f"{corrections.height:,} lines differ from version {latest}; {booked_month} is open to book them"
+        )
     else:
         new[CARRIED_CORRECTIONS] = carried
     added = {table: _appended(stored[table], rows, scope.partition, latest + 1) for table, rows in new.items()}

@@ -29,6 +29,7 @@ class Backfill(dg.Config):
     stage: str = Field(default="all", description="One stage, with what it needs upstream; or all.")
     jobs: int = Field(default=2, ge=1, description="How many days to run at once.")
     force: bool = Field(default=False, description="Compute again even what is up to date.")
+    issue_correction: bool = Field(default=False, description="Issue a new version of a month that has changed.")
 
 
 class CatchUp(dg.Config):
@@ -50,6 +51,7 @@ def backfill_job(market: Market) -> dg.JobDefinition:
                 tasks_of(graph, graph.market.span(parsed(config.first), parsed(config.last)), stage),
                 config.jobs,
                 config.force,
+                config.issue_correction and not context.run.parent_run_id,
             )
 
     about = "A range of days: independent ones in parallel, dependent ones in order, on past a bad one."
@@ -64,7 +66,8 @@ def catch_up_job(root: Path) -> dg.JobDefinition:
             partitions = [Partition.parse(key) for key in config.steps]
             _await_files(graph.market, partitions)
             tasks = [task for task in graph.tasks(partitions) if task.step.name in config.steps[task.partition.key]]
-            _run(context, graph, tasks, graph.market.settings.operations.jobs, force=False)
+            operations = graph.market.settings.operations
+            _run(context, graph, tasks, operations.jobs, force=False, corrects=operations.issue_statements == "always")
 
     return _job(CATCH_UP_JOB, "What a schedule or the file sensor found missing or stale.", run_steps, None)
 
@@ -100,11 +103,15 @@ def _await_files(market: Market, partitions: list[Partition]) -> None:
     )
 
 
-def _run(context: dg.OpExecutionContext, graph: Graph, tasks: list[Task], jobs: int, force: bool) -> None:
+def _run(
+    context: dg.OpExecutionContext, graph: Graph, tasks: list[Task], jobs: int, force: bool, corrects: bool
+) -> None:
     ref = dg.serialize_value(context.instance.get_ref())
-    report = run_tasks(graph, tasks, jobs, force, Parent(context.run_id, ref))
-    if not report.succeeded:
+    report = run_tasks(graph, tasks, jobs, force, Parent(context.run_id, ref), corrects)
+    if not all(result.succeeded or result.held_back for result in report.results):
         raise DayclearError(report.problems())
+    if not report.succeeded:
+        log.warning("%s", report.problems())
     context.add_output_metadata({"steps computed": len(report.computed)})
 
 

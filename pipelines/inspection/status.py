@@ -21,9 +21,11 @@ class StageStatus:
     detail: str = ""
 
 
-def market_status(market: Market, partitions: list[Partition] | None = None) -> list[StageStatus]:
+def market_status(
+    market: Market, partitions: list[Partition] | None = None, freshness: Freshness | None = None
+) -> list[StageStatus]:
     """By default, of every day and month up to the last that has files or results."""
-    freshness = Freshness(Graph(market))
+    freshness = freshness or Freshness(Graph(market))
     failed = market.store.query("select step, partition_key, message from failures").iter_rows()
     failures = {(step, Partition.parse(key)): message for step, key, message in failed}
     if partitions is None:

@@ -13,6 +13,8 @@ from pipelines.instance.cluster_settings import cluster_configuration
 from pipelines.instance.dagster_private import InstanceRef, NoOpComputeLogManager
 
 MARKET_VARIABLE = "DAYCLEAR_MARKET"
+LOCATION = "dayclear"
+"""The name of the code location, as in workspace.yaml."""
 SESSION_VARIABLE = "DAYCLEAR_SESSION"
 """Set by `dayclear ui`, to a new value at each start."""
 _HEADING = "# Written from market.toml at every start; changes made here are lost.\n"

@@ -7,8 +7,9 @@ import dagster as dg
 
 from assets.framework.dagster_assets import build_assets
 from assets.framework.graph import Graph
+from assets.framework.input_events import input_reporter
 from assets.framework.io_manager import WarehouseIOManager
-from assets.framework.specs import IO_MANAGER, LEASE, Calendars
+from assets.framework.specs import INPUT_REPORTER, IO_MANAGER, LEASE, Calendars
 from assets.framework.step import Step
 from data.market import Market
 from data.partitions import Grain
@@ -18,6 +19,7 @@ JOB_NAMES: dict[Grain, str] = {"day": "settle_day", "month": "close_month"}
 DAY_AHEAD_JOB = "clear_day_ahead"
 BACKFILL_JOB = "backfill"
 CATCH_UP_JOB = "catch_up"
+_CLOSING = "Settles a month and issues it. A correction is only shown, unless the launchpad sets issue_correction."
 PARENT_TAG = "dayclear/parent_run"
 """On a run that a backfill or a catch-up launched."""
 
@@ -32,7 +34,11 @@ def asset_definitions(market: Market, until: date | None = None) -> dg.Definitio
     return dg.Definitions(
         assets=build_assets(graph, Calendars.of(market, until)),
         jobs=_jobs(graph),
-        resources={IO_MANAGER: WarehouseIOManager(market.root), LEASE: lease_resource(market)},
+        resources={
+            IO_MANAGER: WarehouseIOManager(market.root),
+            LEASE: lease_resource(market),
+            INPUT_REPORTER: input_reporter(market.root),
+        },
         # A process for each step costs seconds; days run in parallel instead.
         executor=dg.in_process_executor,
     )
@@ -47,7 +53,7 @@ def _jobs(graph: Graph) -> list["dg.UnresolvedAssetJobDefinition"]:
     jobs = [
         (JOB_NAMES["day"], daily, "Every daily asset of one operating day."),
         (DAY_AHEAD_JOB, [step for step in daily if step.day_ahead], "What is cleared on the day before."),
-        (JOB_NAMES["month"], [step for step in graph.steps if step.grain == "month"], "Every monthly asset."),
+        (JOB_NAMES["month"], [step for step in graph.steps if step.grain == "month"], _CLOSING),
     ]
     return [dg.define_asset_job(name, _selection(steps), description=about) for name, steps, about in jobs if steps]
 

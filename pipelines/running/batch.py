@@ -29,6 +29,8 @@ class Request:
     root: Path
     until: date
     parent: Parent | None
+    corrects: bool
+    """Whether an issued month that has changed is to get a new version."""
     id: uuid.UUID = field(default_factory=uuid.uuid4)
 
 

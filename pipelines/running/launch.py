@@ -4,9 +4,11 @@ import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import dagster as dg
 
+from assets.framework.corrections import ASKING, HELD_BACK
 from assets.framework.dagster_assets import FORCE_TAG
 from assets.framework.faults import PASSING, WAITING
 from assets.framework.freshness import Freshness
@@ -14,17 +16,18 @@ from assets.framework.graph import Graph, Task
 from assets.framework.step import Step
 from data.market import Market
 from data.partitions import Partition
+from data.tables.statements import STATEMENT_VERSIONS
 from pipelines.instance.dagster_private import InstanceRef, JobFailureData, RunFailureReason
 from pipelines.instance.liveness import fail_abandoned_runs, run_leases
-from pipelines.instance.opening import open_instance
+from pipelines.instance.opening import LOCATION, open_instance
 from pipelines.running.asset_jobs import JOB_NAMES, PARENT_TAG, asset_definitions, asset_keys
 from pipelines.running.batch import Batch, Request
 from pipelines.running.run_report import State, TaskResult
 
 # Events still go to the instance; the console gets the product's own progress lines instead.
-QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 # By this the UI lists a run under its job.
-_LOCATION_TAG = {".dagster/repository": "__repository__@dayclear"}
+_LOCATION_TAG = {".dagster/repository": f"__repository__@{LOCATION}"}
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,11 @@ class Launch:
         return self.session.definitions.resolve_job_def(JOB_NAMES[self.batch.partition.grain])
 
     @property
+    def run_config(self) -> dict[str, Any]:
+        issues = any(STATEMENT_VERSIONS in step.writes for step in self.steps)
+        return _QUIET | (ASKING if issues and self.batch.request.corrects else {})
+
+    @property
     def tags(self) -> dict[str, str]:
         force, parent = {FORCE_TAG: "true"} if self.batch.force else {}, self.batch.request.parent
         return _LOCATION_TAG | force | ({PARENT_TAG: parent.run_id} if parent else {})
@@ -75,7 +83,7 @@ class Launch:
             return self.results([])
         with run_leases(self.market).hold(str(uuid.uuid4())) as run_id:
             run = self.job.execute_in_process(
-                run_config=QUIET,
+                run_config=self.run_config,
                 instance=self.session.instance,
                 partition_key=self.batch.partition.key,
                 asset_selection=asset_keys(self.steps),
@@ -121,6 +129,11 @@ def _step_results(events: Sequence[dg.DagsterEvent], partition: Partition) -> It
         if event.is_step_materialization:
             recomputed = event.step_materialization_data.materialization.metadata["recomputed"].value
             yield TaskResult(name, partition, "computed" if recomputed else "unchanged")
+        elif event.is_asset_observation:
+            differences = event.asset_observation_data.asset_observation.metadata[HELD_BACK].value
+            yield TaskResult(name, partition, "waiting", str(differences), held_back=True)
+        elif event.is_step_skipped:
+            yield TaskResult(name, partition, "skipped", "nothing was issued", held_back=True)
         elif event.is_step_failure:
             data = event.step_failure_data
             if failure := data.user_failure_data:

@@ -10,7 +10,7 @@ from pipelines.instance.dagster_private import LaunchRunContext, Reconstructable
 from pipelines.instance.liveness import KILLED, LOST, run_leases
 from pipelines.running.asset_jobs import asset_keys
 from pipelines.running.batch import Finished, NextBatch
-from pipelines.running.launch import QUIET, Launch
+from pipelines.running.launch import Launch
 from rules.errors import PassingError
 
 log = logging.getLogger("dayclear")
@@ -35,7 +35,7 @@ class _Remote:
         origin = ReconstructableRepository.for_module("pipelines.definitions", "definitions")
         self.run_id = self.instance.create_run_for_job(
             job,
-            run_config=QUIET,
+            run_config=launch.run_config,
             tags=launch.tags | {"dagster/partition": launch.batch.partition.key},
             asset_selection=selection,
             status=dg.DagsterRunStatus.STARTING,

@@ -19,6 +19,8 @@ class TaskResult:
     message: str = ""
     passing: bool = False
     """It failed for a reason outside the market's files, such as a full disk."""
+    held_back: bool = False
+    """It would have issued a correction that was not asked for."""
 
     @property
     def succeeded(self) -> bool:

@@ -61,14 +61,19 @@ def _tasks_with_files(graph: Graph, days: list[Partition]) -> list[Task]:
 
 
 def run_tasks(
-    graph: Graph, targets: list[Task], jobs: int = 1, force: bool = False, parent: Parent | None = None
+    graph: Graph,
+    targets: list[Task],
+    jobs: int = 1,
+    force: bool = False,
+    parent: Parent | None = None,
+    corrects: bool = True,
 ) -> RunReport:
     market, months = graph.market, months_issued_by(targets)
     clear_abandoned_drafts(market.home)
     market.store.refuse_damage({task.partition for task in targets})
     if months:
         market.register.refuse_losses()
-    report = _run_stale(graph, targets, jobs, force, parent)
+    report = _run_stale(graph, targets, jobs, force, parent, corrects)
     if report.succeeded:
         clear_leftovers(graph)
         if months:
@@ -76,7 +81,9 @@ def run_tasks(
     return report
 
 
-def _run_stale(graph: Graph, targets: list[Task], jobs: int, force: bool, parent: Parent | None) -> RunReport:
+def _run_stale(
+    graph: Graph, targets: list[Task], jobs: int, force: bool, parent: Parent | None, corrects: bool
+) -> RunReport:
     waits = plan(Freshness(graph), targets, force)
     waiting = list(_waiting_for_files(graph, waits))
     queue = TaskQueue(waits, pipelined=jobs > 1)
@@ -87,7 +94,7 @@ def _run_stale(graph: Graph, targets: list[Task], jobs: int, force: bool, parent
     if not (total := queue.partitions_left):
         return RunReport(queue.results)
     forced = {task.partition for task in targets} if force else set()
-    request = Request(graph.market.root, max(task.partition.last for task in waits), parent)
+    request = Request(graph.market.root, max(task.partition.last for task in waits), parent, corrects)
 
     def next_batch() -> Batch | None:
         if not (tasks := queue.take()):

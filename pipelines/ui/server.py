@@ -24,14 +24,14 @@ from assets.framework.specs import Calendars
 from data.market import Market
 from pipelines.automation.timetable import duties
 from pipelines.instance.liveness import UNFINISHED, fail_abandoned_runs, run_leases
-from pipelines.instance.opening import SESSION_VARIABLE, dagster_environment, instance_folder, open_instance
+from pipelines.instance.opening import LOCATION, SESSION_VARIABLE, dagster_environment, instance_folder, open_instance
 from pipelines.running.asset_jobs import BACKFILL_JOB, CATCH_UP_JOB
 from rules.errors import DayclearError
 from rules.periods import today
 
 log = logging.getLogger("dayclear")
 HOST = "127.0.0.1"
-_WORKSPACE = {"load_from": [{"python_module": {"module_name": "pipelines.definitions", "location_name": "dayclear"}}]}
+_WORKSPACE = {"load_from": [{"python_module": {"module_name": "pipelines.definitions", "location_name": LOCATION}}]}
 # The sensor's first look hashes every input file that a stored result was made from.
 _TIMEOUTS = {"DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "1800", "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": "1800"}
 # Dagster uploads any telemetry that was once queued, whatever its settings now say.
@@ -128,7 +128,7 @@ def _dagster(market: Market, port: int, automation: bool) -> Iterator[subprocess
 def _shape(market: Market) -> str:
     """What the definitions are built from, apart from the code."""
     graph = Graph(market)
-    return fingerprint(graph.steps, duties(graph, today()), market.settings, Calendars.of(market).day.end)
+    return fingerprint(graph.steps, graph.inputs, duties(graph, today()), market.settings, Calendars.of(market).day.end)
 
 
 def _reload_if_changed(root: Path, url: str, shape: str) -> str:

@@ -17,6 +17,14 @@ IMPORTED = [
     for name in node.names
 ]
 RELIED_ON = [
+    ("dagster._cli.dev:dev_command_impl", '"dagster_webserver"'),
+    ("dagster._cli.dev:dev_command_impl", "open_ipc_subprocess("),
+    ("dagster._cli.dev:dev_command_impl", '"--instance-ref"'),
+    ("dagster._core.workspace.context", "return CachingStaleStatusResolver("),
+    ("dagster._core.execution.backfill", "AssetBackfillData.from_asset_partitions("),
+    ("dagster_graphql.schema.asset_graph", "stale_status_loader.get_stale_root_causes("),
+    ("dagster_graphql.implementation.execution.launch_execution", "instance.get_run_by_id(parent_run_id)"),
+    ("dagster_webserver.webserver:DagsterWebserver", "def build_routes("),
     ("dagster._core.storage.event_log:ConsolidatedSqliteEventLogStorage", "def _connect("),
     ("dagster._core.storage.runs:SqliteRunStorage", "def connect("),
     ("dagster._core.storage.schedules:SqliteScheduleStorage", "def connect("),

@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
@@ -17,6 +16,7 @@ from assets.framework.planning import replay
 from pipelines.instance.opening import open_instance
 from pipelines.running.runner import parsed
 from tests.harness import Folder
+from tests.pipelines.browsing import browser, is_idle, runs
 from tests.pipelines.operating import (
     FIRST,
     PROGRAM,
@@ -37,27 +37,6 @@ CHECKOUT = Path(__file__).parents[2]
 BACKFILL = """mutation($keys: [AssetKeyInput!], $days: [String!]) {
     launchPartitionBackfill(backfillParams: {assetSelection: $keys, partitionNames: $days}) {
         ... on LaunchBackfillSuccess { backfillId } } }"""
-
-
-@contextmanager
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=flags) as opened:
-        page = opened.new_page(viewport={"width": 1800, "height": 1100})
-        page.set_default_timeout(120_000)
-        page.route(lambda url: not url.startswith("http://127.0.0.1"), lambda route: route.abort())
-        yield page
-
-
-def runs(url):
-    return ask(url, "{ runsOrError { ... on Runs { results { jobName status } } } }")["runsOrError"]["results"]
-
-
-def is_idle(url):
-    return all(run["status"] in ("SUCCESS", "FAILURE") for run in runs(url))
 
 
 @pytest.fixture(scope="module")

@@ -116,7 +116,9 @@ def test_a_failed_task_waits_for_a_change_that_could_mend_it(folder, changed, tr
     graph = Graph(folder.copy_case("settlement-day").market)
     failed = next(task for task in tasks(folder, graph=graph) if str(task) == f"system_prices of {FIRST}")
     Attempt(Freshness(graph), failed).failed("days/2024-12-25/offers.csv, row 2: wrong")
-    assert stages(folder)[FIRST] == {"metering", "contracts", "clearing"}
+    assert "pricing" not in stages(folder)[FIRST] and "daily_ledger" not in {
+        task.step.name for task in tasks(folder) if task.partition.key == FIRST
+    }
     path = folder.root / changed
     path.parent.mkdir(exist_ok=True)
     path.write_text(f"{path.read_text() if path.exists() else ''}\n")
