@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, Literal
 
 import polars as pl
@@ -114,7 +115,7 @@ class Table:
         """The declared columns and those that every table of its kind has."""
         return self.columns
 
-    @property
+    @cached_property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.all_columns})
 
@@ -126,6 +127,10 @@ class Table:
         return next(column for column in self.all_columns if column.name == name)
 
     def empty(self) -> pl.DataFrame:
+        return self._no_rows.clone()
+
+    @cached_property
+    def _no_rows(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
 
     def __repr__(self) -> str:

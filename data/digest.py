@@ -24,6 +24,8 @@ class Digest:
     total: int = 0
 
     def add(self, frame: pl.DataFrame) -> None:
+        if frame.is_empty():
+            return
         columns = [_cells(series, salt) for series, salt in zip(frame, _name_words(tuple(frame.columns)), strict=True)]
         # Slices stay in the processor's cache through all the mixing passes.
         for start in range(0, frame.height, _SLICE_ROWS):

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import os
 import sys
 import time
 from dataclasses import dataclass, field, replace
@@ -81,9 +82,11 @@ def folder_of(table: InputTable, partition: Partition | None) -> str:
 def table_paths(root: Path, table: InputTable, partition: Partition | None) -> list[Path]:
     """`NAME.csv`, `.xlsx`, `.xls` or `.parquet`, and every such file under a folder `NAME/`."""
     folder = root / folder_of(table, partition)
-    if not folder.is_dir():
+    try:
+        names = os.listdir(folder)  # noqa: PTH208 (making a Path of every entry would take most of the time)
+    except (FileNotFoundError, NotADirectoryError):
         return []
-    named = [path for path in folder.iterdir() if path.stem.lower() == table.name]
+    named = [folder / name for name in names if (name.rpartition(".")[0] or name).lower() == table.name]
     found = [file for path in named for file in (path.rglob("*") if path.is_dir() else [path])]
     return sorted(path for path in found if is_table_file(path) and not path.is_dir())
 

@@ -16,7 +16,9 @@ from data.reading.options import ReadingOptions
 from data.reading.references import unknown_ids
 from data.reading.repeats import key_hashes, repeats_across
 from data.reading.tables import read_table
-from rules.errors import Finding
+from rules.errors import Finding, PassingError
+
+_MOST_BYTES_CACHED = 2_000_000
 
 
 def missing_file(table: InputTable, partition: Partition | None) -> str:
@@ -27,11 +29,15 @@ def read_input(
     market: Market, table: InputTable, files: Sequence[SourceFile], partition: Partition | None, findings: list[Finding]
 ) -> pl.DataFrame:
     """The rows that matter to a partition, or with none given the registry's rows of any date."""
-    if table.place != "registry":
+    is_registry = table.place == "registry"
+    if not is_registry and sum(file.path.stat().st_size for file in files) > _MOST_BYTES_CACHED:
         return read_table(table, files, partition, market.settings.reading, findings)
-    rows, found = _registry_table(table, tuple(files), market.settings.reading.model_dump_json())
+    read = _registry_table if is_registry else _folder_table
+    rows, found = read(
+        table, tuple(files), None if is_registry else partition, market.settings.reading.model_dump_json()
+    )
     findings.extend(found)
-    return rows if partition is None else rows.filter(_matters(table, partition))
+    return rows if partition is None or not is_registry else rows.filter(_matters(table, partition))
 
 
 @dataclass(frozen=True)
@@ -107,11 +113,15 @@ def _matters(table: InputTable, partition: Partition) -> pl.Expr:
     return pl.all_horizontal(*started, *not_ended)
 
 
-@lru_cache(maxsize=64)
-def _registry_table(
-    table: InputTable, files: tuple[SourceFile, ...], options: str
+def _parsed(
+    table: InputTable, files: tuple[SourceFile, ...], partition: Partition | None, options: str
 ) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
-    """Cached by content, since every step of every day reads the same registry."""
     findings: list[Finding] = []
-    rows = read_table(table, files, None, ReadingOptions.model_validate_json(options), findings)
+    rows = read_table(table, files, partition, ReadingOptions.model_validate_json(options), findings)
+    for file in (file for file in files if SourceFile.at(file.path, file.name) != file):
+        raise PassingError(f"{file.name} changed while it was being read; try again")
     return rows, tuple(findings)
+
+
+# By content: every step of every day reads the same registry, and several steps read each of a day's files.
+_registry_table, _folder_table = lru_cache(maxsize=64)(_parsed), lru_cache(maxsize=32)(_parsed)

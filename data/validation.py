@@ -34,34 +34,37 @@ def pandera_schema(table: Table) -> "pa.DataFrameSchema":
 
 def conformed(frame: pl.DataFrame, table: ResultTable, partition: Partition) -> pl.DataFrame:
     """The frame exactly as it will be stored: the declared columns and types, in key order, validated."""
-    from pandera.errors import SchemaErrors
-
     label = pl.lit(partition.first if table.grain == "day" else partition.key).alias(table.partition_column.name)
     typed = frame.with_columns(label, *(_as_declared(frame, table, column) for column in table.columns))
     typed = typed.select(list(table.schema))
+    if (suspects := _suspects(typed, table)).height:
+        _refuse_invalid(suspects, table, partition)
+    return typed if table.bulk or not table.key else typed.sort(table.key)
+
+
+def _refuse_invalid(rows: pl.DataFrame, table: ResultTable, partition: Partition) -> None:
+    from pandera.errors import SchemaErrors
+
     try:
-        pandera_schema(table).validate(_extremes(typed, table) if table.bulk else typed, lazy=True)
+        pandera_schema(table).validate(rows, lazy=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases.select("column", "check", "failure_case").head(5).rows()
         faults = "; ".join(f"{column} fails {check} with {value}" for column, check, value in cases)
         raise InvalidResultError(f"{table.name} for {partition} was not stored: {faults}") from None
-    return typed if table.bulk or not table.key else typed.sort(table.key)
 
 
-def _extremes(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """A few rows that pass the checks of a bulk table exactly if all its rows do."""
-    picked: set[int | None] = {0}
+def _suspects(frame: pl.DataFrame, table: ResultTable) -> pl.DataFrame:
+    """The rows that could fail. pandera judges only these, since a call of it takes longer than many steps do."""
+    doubts = [pl.struct(table.key).is_duplicated()] if table.key and not table.bulk else []
     for column in table.all_columns:
-        values = frame[column.name]
-        if values.has_nulls():
-            picked.add(values.is_null().arg_max())
+        values, cell = frame[column.name], pl.col(column.name)
+        doubts += [cell.is_null()] if values.has_nulls() and not column.optional else []
+        doubts += [cell.is_nan()] if column.kind == "float" else []
         if column.choices and not _only_choices(values.dtype, column):
-            picked.update(values.arg_unique())
-        if column.minimum is not None and (values < column.minimum).any():
-            picked.add(values.arg_min())
-        if column.maximum is not None and (values > column.maximum).any():
-            picked.add(values.arg_max())
-    return frame[sorted(row for row in picked if row is not None)] if frame.height else frame
+            doubts.append(~cell.cast(pl.String).is_in(list(column.choices)))
+        doubts += [] if column.minimum is None else [cell < column.minimum]
+        doubts += [] if column.maximum is None else [cell > column.maximum]
+    return frame.filter(pl.any_horizontal(doubts)) if doubts and frame.height else frame.clear()
 
 
 def _only_choices(dtype: pl.DataType, column: Column) -> bool:

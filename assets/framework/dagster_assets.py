@@ -26,7 +26,7 @@ from rules.errors import DayclearError
 
 FORCE_TAG = "dayclear/force"
 MOST_WARNINGS_SHOWN = 3
-Events = Iterator[dg.Output[None] | dg.AssetCheckResult | dg.AssetObservation]
+Events = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult | dg.AssetObservation]
 
 log = logging.getLogger("dayclear")
 
@@ -91,7 +91,11 @@ def _materialize(context: dg.AssetExecutionContext, root: Path, task: Task) -> E
         if dg.AssetKey(table.name) in context.selected_asset_keys:
             metadata = table_metadata(graph.market, step, table.name, record, details)
             version = dg.DataVersion(record.digests[table.name])
-            yield dg.Output(None, table.name, metadata | {"recomputed": isinstance(result, Delivery)}, version)
+            yield dg.MaterializeResult(
+                asset_key=table.name,
+                metadata=metadata | {"recomputed": isinstance(result, Delivery)},
+                data_version=version,
+            )
     yield from _check_results(context, step, {})
     if isinstance(result, Delivery):
         _show_warnings(context, task, result)

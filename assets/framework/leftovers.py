@@ -13,6 +13,9 @@ log = logging.getLogger("dayclear")
 def clear_leftovers(graph: Graph) -> None:
     """The results of steps that the market no longer has, and failures that ended when an edit was taken back."""
     store, steps = graph.market.store, {step.name: step for step in graph.steps}
+    failures = store.query("select step, partition_key from failures").rows()
+    if not failures and set(store.query("select distinct step from materializations")["step"]) <= set(steps):
+        return
     freshness = Freshness(graph)
     gone = [record for record in freshness.records.values() if record.step not in steps]
     for record in gone:
@@ -21,7 +24,7 @@ def clear_leftovers(graph: Graph) -> None:
     if gone:
         names = ", ".join(sorted({record.step for record in gone}))
         log.info("removed the results of steps that this market no longer has: %s", names)
-    for name, key in store.query("select step, partition_key from failures").iter_rows():
+    for name, key in failures:
         partition = Partition.parse(key)
         if name not in steps or not freshness.why_stale(Task(steps[name], partition)):
             store.forget(name, partition)

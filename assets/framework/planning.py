@@ -6,6 +6,7 @@ from graphlib import TopologicalSorter
 from assets.framework.execution import refresh
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task
+from data.storage.sittings import sitting
 
 
 def plan(freshness: Freshness, targets: Iterable[Task], force: bool = False) -> dict[Task, list[Task]]:
@@ -29,4 +30,5 @@ def plan(freshness: Freshness, targets: Iterable[Task], force: bool = False) -> 
 
 def replay(graph: Graph, targets: Iterable[Task], run_id: str, force: bool = False) -> list[Task]:
     """Bring a scratch store up to date outside Dagster, stopping at the first fault. Returns the tasks computed."""
-    return [task for task in plan(Freshness(graph), targets, force) if refresh(graph, task, run_id, force)]
+    with sitting():
+        return [task for task in plan(Freshness(graph), targets, force) if refresh(graph, task, run_id, force)]

@@ -40,6 +40,7 @@ class Scope:
         self.provisional: str | None = None
         self.bulk_rows: dict[str, int] = {}
         self._keep_files = keep_files
+        self._loaded: dict[tuple[InputTable, Partition | None], tuple[pl.DataFrame | None, list[Finding]]] = {}
         self._saw("settings", "market.toml", "", self._market.settings.fingerprint)
 
     @property
@@ -188,6 +189,15 @@ class Scope:
         return [self._market.archive.keep(file) for file in files] if self._keep_files else files
 
     def _load(self, table: InputTable, place: Partition | None) -> pl.DataFrame | None:
+        # Fingerprinting and checking a large registry again at each reading would take longer than the step.
+        if (table, place) not in self._loaded:
+            known = len(self.findings)
+            self._loaded[table, place] = self._load_anew(table, place), self.findings[known:]
+        else:
+            self.findings += self._loaded[table, place][1]
+        return self._loaded[table, place][0]
+
+    def _load_anew(self, table: InputTable, place: Partition | None) -> pl.DataFrame | None:
         files = self._files(table, place)
         if not files:
             self._saw_files(table, place, files, None)

@@ -14,6 +14,7 @@ import inspect
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache
 from typing import Any, Literal, get_args, get_type_hints
 
 import polars as pl
@@ -69,6 +70,7 @@ class Argument:
         return type(None) in get_args(self.annotation)
 
 
+@cache
 def arguments_of(function: Callable[..., Any]) -> list[Argument]:
     hints = get_type_hints(function)
     return [Argument(name, hints[name]) for name in inspect.signature(function).parameters]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from weakref import WeakKeyDictionary
 
 import polars as pl
 
@@ -27,8 +26,6 @@ _BILLED_UNDER = {
     "takeover_energy pool_rates",
     "heating": "heating_use",
 }
-# A scope fingerprints a registry table at every reading, which is slow in a large market.
-_READ = WeakKeyDictionary[Scope, dict[tuple[InputTable, Partition], pl.DataFrame]]()
 
 
 @contextmanager
@@ -42,14 +39,11 @@ def quietly(scope: Scope) -> Iterator[None]:
 
 def rows_of(scope: Scope, table: InputTable, partition: Partition | None = None) -> pl.DataFrame:
     """A table with its `date` or `month`. It has no rows if it is absent or refused, or if this market ignores it."""
-    partition, known = partition or scope.partition, _READ.setdefault(scope, {})
-    if (table, partition) not in known:
-        rows = None
-        if _reaches_a_bill(scope, table):
-            with quietly(scope), suppress(InputError):
-                rows = scope.find(table, partition)
-        known[table, partition] = dated(table.empty() if rows is None else rows, partition)
-    return known[table, partition]
+    partition, rows = partition or scope.partition, None
+    if _reaches_a_bill(scope, table):
+        with quietly(scope), suppress(InputError):
+            rows = scope.find(table, partition)
+    return dated(table.empty() if rows is None else rows, partition)
 
 
 def _reaches_a_bill(scope: Scope, table: InputTable) -> bool:

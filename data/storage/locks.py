@@ -1,30 +1,35 @@
 """File locks, which the system frees when their process dies, on this machine or another that shares the folder."""
 
 import logging
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 log = logging.getLogger("dayclear")
-# Seconds to wait, and between tries: eagerly at first, but a crowd of eager waiters would starve the holder.
-_SILENT_WAITS = ((0.1, 0.01), (1, 0.05), (15, 0.25))
+# Up to how long a wait, and the seconds between tries: eagerly at first, but an eager crowd would starve the holder.
+_PAUSES = ((0.1, 0.01), (1, 0.05), (float("inf"), 0.25))
+_SILENT_SECONDS = 16
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Only dayclear takes these locks, and only while it works, so the wait has no limit."""
+def locked(path: Path, waiting: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Only dayclear takes these locks, and only while it works, so the wait has no limit. Any thread may let go."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(path)
-    for seconds, pause in _SILENT_WAITS:
+    lock, start, is_silent = FileLock(path, thread_local=False), time.monotonic(), True
+    while True:
         with suppress(Timeout):
-            lock.acquire(seconds, pause)
+            lock.acquire(blocking=False)
             break
-    else:
-        log.info("waiting for another dayclear process to let go of %s", path)
-        lock.acquire(poll_interval=0.5)
+        waiting()
+        waited = time.monotonic() - start
+        if is_silent and waited > _SILENT_SECONDS:
+            log.info("waiting for another dayclear process to let go of %s", path)
+            is_silent = False
+        time.sleep(next(pause for until, pause in _PAUSES if waited < until))
     try:
         yield
     finally:

@@ -90,7 +90,7 @@ class Store(ABC):
         return
 
     def query(self, sql: str, params: Sequence[Any] = ()) -> pl.DataFrame:
-        with self.connect(Need.of_query(sql)) as connection:
+        with self._connect_briefly(Need.of_query(sql)) as connection:
             return connection.sql(sql, params=list(params) or None).pl()
 
     def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
@@ -133,11 +133,15 @@ class Store(ABC):
             written = _written_digest(connection, table, partition)
             return digest_of(_batches(_partition(connection, table, partition))), written
 
+    def _connect_briefly(self, need: Need) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
+        """For our own queries, which leave the connection as they found it."""
+        return self.connect(need)
+
     @contextmanager
     def reading(self, need: Need) -> Iterator[duckdb.DuckDBPyConnection]:
         """A connection for queries that can fail only if the store is damaged."""
         try:
-            with self.connect(need) as connection:
+            with self._connect_briefly(need) as connection:
                 yield connection
         except duckdb.Error as error:
             reason = str(error).splitlines()[0]

@@ -3,9 +3,12 @@
 import logging
 import re
 import time
-from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import duckdb
 import polars as pl
@@ -18,12 +21,15 @@ from data.storage import schema
 from data.storage.engine import attached, literal
 from data.storage.locks import locked
 from data.storage.records import Record, records_from
+from data.storage.sittings import Sitting, sitting_of, wish_file
 from data.storage.store import EVERYTHING, RECOVERY, Delivery, FileStore, Need, failure_row, partition_value, quoted
 from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS, PROVENANCE_TABLES
 from rules.errors import DayclearError, PassingError
 
 log = logging.getLogger("dayclear")
 _RETRY_SECONDS = 0.25
+T = TypeVar("T")
+_MOST_ROWS_REMEMBERED = 500_000
 _ROW_GROUP = 122_880
 _HEADER_BYTES = 3 * 4096
 _DISK_FAULTS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
@@ -37,6 +43,13 @@ class Warehouse(FileStore):
         self.lock_wait_seconds = lock_wait_seconds
 
     def commit(self, delivery: Delivery) -> Record:
+        with sitting.guard if (sitting := sitting_of(self.path)) else nullcontext():
+            record = self._commit(delivery)
+            if sitting and sitting.is_open:
+                _remember(sitting, record, delivery)
+            return record
+
+    def _commit(self, delivery: Delivery) -> Record:
         record = delivery.record
         digests = {table.name: Digest() for table in delivery.tables}
         with self._transaction() as connection:
@@ -57,6 +70,27 @@ class Warehouse(FileStore):
             _insert(connection, INPUT_FINDINGS, record.finding_rows(delivery.findings))
         return next(records_from(rows))
 
+    def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
+        return dict(
+            self._recall(("records", Partition.month(since).key if since else ""), partial(super().records, since))
+        )
+
+    def read(
+        self, table: ResultTable, partition: Partition, ids: pl.Series | None = None
+    ) -> tuple[pl.DataFrame, str | None]:
+        sitting = sitting_of(self.path)
+        written = sitting.memory.get("rows", {}).get((table, partition)) if sitting and ids is None else None
+        return written or super().read(table, partition, ids)
+
+    def _recall(self, key: tuple[str, str], fetch: Callable[[], T]) -> T:
+        if (sitting := sitting_of(self.path)) is None:
+            return fetch()
+        with sitting.guard:
+            found: T = sitting.memory[key] if key in sitting.memory else fetch()
+            if sitting.is_open:
+                sitting.memory[key] = found
+            return found
+
     def note_failure(self, step: str, partition: Partition, run_id: str, message: str) -> None:
         with self._transaction() as connection:
             _forget(connection, FAILURES, step, partition)
@@ -68,6 +102,17 @@ class Warehouse(FileStore):
                 _empty(connection, table, partition)
             for log_table in PROVENANCE_TABLES if tables else (FAILURES,):
                 _forget(connection, log_table, step, partition)
+        if sitting := sitting_of(self.path):
+            sitting.memory.clear()
+
+    @contextmanager
+    def _connect_briefly(self, need: Need) -> Iterator[duckdb.DuckDBPyConnection]:
+        sitting = sitting_of(self.path)
+        with (
+            sitting.guard if sitting else nullcontext(),
+            sitting.using(self._for_writing) if sitting and sitting.is_open else self.connect(need) as connection,
+        ):
+            yield connection
 
     @contextmanager
     def connect(self, need: Need = EVERYTHING) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -97,18 +142,37 @@ class Warehouse(FileStore):
 
     @contextmanager
     def _transaction(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        with self.exclusive(), self._open_current() as connection:
+        sitting = sitting_of(self.path)
+        with sitting.using(self._for_writing) if sitting else self._for_writing() as connection:
             connection.begin()
             yield connection
             connection.commit()
+
+    @contextmanager
+    def _for_writing(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        with self.exclusive(), self._open_current() as connection:
+            yield connection
 
     @contextmanager
     def frozen(self) -> Iterator[dict[Path, Path]]:
         with self.exclusive():
             yield {path: path for path in (self.path, self._log) if path.exists()}
 
-    def exclusive(self) -> AbstractContextManager[None]:
-        return locked(self.path.with_suffix(".lock"))
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        sitting, wish = sitting_of(self.path), wish_file(self.path)
+
+        def ask() -> None:
+            with suppress(OSError):  # On a full disk, the holder lets go when it pauses or ends.
+                wish.touch()
+            if sitting:
+                sitting.note_contention()
+
+        if sitting:
+            sitting.let_go()
+        with locked(self.path.with_suffix(".lock"), ask):
+            wish.unlink(missing_ok=True)
+            yield
 
     @contextmanager
     def _open_current(self) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -173,6 +237,27 @@ class Warehouse(FileStore):
         if "lock" in str(error).lower().split():
             return "another program"
         raise DayclearError(f"{self.path} cannot be opened ({str(error).splitlines()[0]}); {RECOVERY}") from None
+
+
+def _remember(sitting: Sitting, record: Record, delivery: Delivery) -> None:
+    """What was just stored, so that the next steps need not ask the file for it."""
+    if any(record.row_count(table.name) > _MOST_ROWS_REMEMBERED for table in delivery.tables):
+        sitting.let_go()  # DuckDB would keep much of it in memory.
+        return
+    for key in [key for key in sitting.memory if key != "rows" and key[1] <= record.partition.key]:
+        records = sitting.memory[key]
+        records[record.step, record.partition] = record
+        others = (each for each in records.values() if each.partition == record.partition and each is not record)
+        if any(each.digests.keys() & record.digests.keys() for each in others):
+            del sitting.memory[key]
+    rows = sitting.memory.setdefault("rows", {})
+    for table, batches in delivery.tables.items():
+        rows.pop((table, record.partition), None)
+        if isinstance(batches, list) and not table.bulk:
+            frame = pl.concat([table.empty(), *batches])
+            rows[table, record.partition] = (frame.sort(table.key) if table.key else frame), record.digests[table.name]
+    while sum(frame.height for frame, _ in rows.values()) > _MOST_ROWS_REMEMBERED:
+        del rows[next(iter(rows))]
 
 
 def _blocks(connection: duckdb.DuckDBPyConnection, column: str) -> int:

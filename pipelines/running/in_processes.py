@@ -12,6 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 
+from data.storage.sittings import sitting
 from pipelines.running.batch import Batch, Finished, NextBatch
 from pipelines.running.progress import report_to_stderr
 from rules.errors import DayclearError
@@ -24,8 +25,9 @@ _KILLED = (
 
 
 def in_turn(next_batch: NextBatch) -> Iterator[Finished]:
-    while batch := next_batch():
-        yield _carry_out(batch)
+    with sitting():
+        while batch := next_batch():
+            yield _carry_out(batch)
 
 
 def in_processes(next_batch: NextBatch, jobs: int) -> Iterator[Finished]:
@@ -68,7 +70,10 @@ def _carry_out(batch: Batch) -> Finished:
     from pipelines.running.launch import Launch
 
     start = time.monotonic()
-    results = Launch(batch).in_process()
+    with sitting():
+        results = Launch(batch).in_process()
     # Dagster's reference cycles hold on to frames, and Python's own count of objects knows nothing of their size.
     gc.collect()
+    if not gc.get_freeze_count():
+        gc.freeze()  # What outlives the first run is the libraries', and need not be scanned after every other.
     return results, time.monotonic() - start

@@ -1,0 +1,60 @@
+"""A warehouse that is kept open gives way to others, and remembers nothing that they could have changed."""
+
+import threading
+
+import pytest
+
+from data.storage.sittings import sitting
+from data.tables.pricing import SYSTEM_PRICES
+from tests.data.storage.deliveries import DAY, STEP, delivery, open_at, prices
+
+
+@pytest.fixture
+def kind():
+    return "duckdb"
+
+
+def price(store):
+    return store.read(SYSTEM_PRICES, DAY)[0]["price"].unique().item()
+
+
+def test_what_is_remembered_is_what_the_file_holds(store):
+    with sitting():
+        store.commit(delivery(1))
+        store.records()
+        store.commit(delivery(2))
+        rows, records = store.read(SYSTEM_PRICES, DAY), store.records()
+    assert rows[0].equals(store.read(SYSTEM_PRICES, DAY)[0]) and rows[0].schema == SYSTEM_PRICES.schema
+    assert (rows[1], records) == (store.read(SYSTEM_PRICES, DAY)[1], store.records())
+
+
+def test_another_writer_gets_its_turn_and_is_seen(store, home):
+    with sitting():
+        first = store.commit(delivery(1))
+        assert (price(store), store.records()[STEP, DAY]) == (1, first)
+        other = threading.Thread(target=lambda: open_at(home, "duckdb").commit(delivery(2)))
+        other.start()
+        other.join()
+        assert price(store) == 2 and store.records()[STEP, DAY].digests != first.digests
+
+
+def test_a_table_that_passes_to_another_step_leaves_its_old_record(store):
+    with sitting():
+        store.commit(delivery(1))
+        store.records()
+        store.commit(delivery(2, step="other"))
+        assert list(store.records()) == [("other", DAY)]
+
+
+def test_a_commit_that_fails_is_rolled_back_and_the_sitting_goes_on(store):
+    def failing():
+        yield delivery(2).tables[SYSTEM_PRICES][0]
+        raise ValueError("cut short")
+
+    with sitting():
+        store.commit(delivery(1))
+        with pytest.raises(ValueError, match="cut short"):
+            store.commit(delivery(2, tables={SYSTEM_PRICES: failing()}))
+        assert prices(store) == [[(1, 24)], [(1, 24)]]
+        store.commit(delivery(3))
+    assert price(store) == 3
