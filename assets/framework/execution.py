@@ -1,6 +1,9 @@
 """Runs one step for one partition: fill its arguments, call it, validate and check what it returns."""
 
 import base64
+import logging
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,7 +26,9 @@ from data.storage.store import Delivery
 from data.validation import InvalidResultError, conformed
 from rules.errors import DayclearError, Finding, InputError, WaitingError, refuse
 
+log = logging.getLogger("dayclear")
 MOST_FAULTS_SHOWN = 10
+SILENT_SECONDS = 10
 
 
 class CheckError(DayclearError):
@@ -79,9 +84,25 @@ def exclusively(graph: Graph, task: Task) -> Iterator[Callable[[], Freshness]]:
     """Keeps two runs from doing one task at once. Look at the store through what it gives, to see the other's work."""
     folder = graph.market.home / "locks"
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / f"{task.step.name}-{task.partition}.lock"):
+    with _never_silent(task), FileLock(folder / f"{task.step.name}-{task.partition}.lock"):
         # The planner looks further back; here the day or month before is enough to refuse a run out of order.
         yield lambda: Freshness(graph, trust_before=task.partition.previous.first)
+
+
+@contextmanager
+def _never_silent(task: Task) -> Iterator[None]:
+    """A solver or a large commit cannot tell how far it is, but the user must see that the work goes on."""
+    start, done = time.monotonic(), threading.Event()
+
+    def tell() -> None:
+        while not done.wait(SILENT_SECONDS):
+            log.info("%s  %s: still working, after %.0f s", task.partition, task.step.name, time.monotonic() - start)
+
+    threading.Thread(target=tell, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 def compute(freshness: Freshness, task: Task, run_id: str) -> Delivery:

@@ -1,5 +1,8 @@
+import queue
+
 import pytest
 
+from assets.framework import execution
 from assets.framework.execution import refresh
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task
@@ -89,3 +92,11 @@ def test_a_day_stops_being_provisional_even_if_its_numbers_stay_the_same(folder)
     assert ("daily_ledger",) in folder.sql(provisional)
     folder.write(path, "\n".join([*others, "M-U2,96,0"])).run(SECOND)
     assert folder.sql(provisional) == []
+
+
+def test_a_long_step_says_that_it_is_still_working(folder, monkeypatch):
+    graph, said = Graph(folder.copy_case("settlement-day").market), queue.Queue()
+    monkeypatch.setattr(execution, "SILENT_SECONDS", 0.01)
+    monkeypatch.setattr(execution.log, "info", lambda text, *values: said.put(text % values))
+    with execution.exclusively(graph, graph.tasks([Partition.parse(FIRST)], "metering")[0]):
+        assert said.get(timeout=60).startswith(f"{FIRST}  meter_energy: still working")
