@@ -36,7 +36,11 @@ def back_up(market: Market, path: Path) -> int:
         raise DayclearError(f"{path} exists, or lies among the market's own files; name a new file elsewhere")
     store = open_store(market.home, market.settings)
     store.refuse_damage({partition for _, partition in market.store.records()})
-    with replacing(path) as draft, zipfile.ZipFile(draft, "w", compresslevel=1, strict_timestamps=False) as backup:
+    with (
+        market.runs.hold(),
+        replacing(path) as draft,
+        zipfile.ZipFile(draft, "w", compresslevel=1, strict_timestamps=False) as backup,
+    ):
 
         def add(file: Path, source: Path, packed: bool = True) -> None:
             method = zipfile.ZIP_DEFLATED if packed and file.suffix not in _PACKED_ALREADY else zipfile.ZIP_STORED

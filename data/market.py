@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from data.files import Archive
 from data.partitions import Grain, Partition, days_between
 from data.settings import Settings
+from data.storage.locks import Leases
 from rules.calendar import DayType
 from rules.errors import DayclearError
 from rules.periods import today
@@ -105,6 +106,11 @@ class Market(MarketTerms):
         if any(table.append_only for table in delivery.tables):
             self.register.reconcile()
         return record
+
+    @property
+    def runs(self) -> Leases:
+        """Held by each run and backup, which may rely on kept files that no stored result names yet."""
+        return Leases(self.home / "runs")
 
     @property
     def archive(self) -> Archive:

@@ -15,7 +15,7 @@ from rules.errors import DayclearError
 
 COMMANDS = {
     "Get started": ("demo", "init", "import", "check", "parameters"),
-    "Operate": ("run", "close", "accept", "status", "backup", "restore", "ui", "worker"),
+    "Operate": ("run", "close", "accept", "status", "backup", "restore", "prune", "ui", "worker"),
     "Read results": ("sql", "export", "statement", "report"),
     "Audit": ("explain", "verify", "reconcile", "whatif"),
     "Solve public cases": ("solve",),

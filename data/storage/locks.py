@@ -58,6 +58,12 @@ class Leases:
 
     def living(self) -> set[str]:
         """The names that are held now. Those of dead processes are cleared away."""
+        with self.frozen() as names:
+            return names
+
+    @contextmanager
+    def frozen(self) -> Iterator[set[str]]:
+        """Gives the names that are held, and meanwhile lets nobody take or leave one."""
         names = set()
         with self._guard():
             for path in self.folder.glob("*.lease"):
@@ -65,7 +71,7 @@ class Leases:
                     names.add(path.stem)
                 else:
                     path.unlink(missing_ok=True)
-        return names
+            yield names
 
     def _guard(self) -> AbstractContextManager[None]:
         return locked(self.folder / "guard.lock")

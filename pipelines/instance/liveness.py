@@ -7,7 +7,6 @@ from contextlib import nullcontext
 import dagster as dg
 
 from data.market import Market
-from data.storage.locks import Leases
 from pipelines.instance.dagster_private import WorkerStatus
 from rules.errors import PassingError
 
@@ -20,16 +19,12 @@ _SECONDS_TO_START = 600
 _SECONDS_TO_LEASE = 60
 
 
-def run_leases(market: Market) -> Leases:
-    return Leases(market.home / "runs")
-
-
 def lease_resource(market: Market) -> dg.ResourceDefinition:
     """Every job needs it, so that a run holds a lease wherever it was launched from."""
 
     @dg.resource(description="Shows that the run's process is alive.")
     def lease(context: dg.InitResourceContext) -> Iterator[None]:
-        leases = run_leases(market)
+        leases = market.runs
         # A run that this process launched has had its lease since before it was created.
         run = context.run
         with leases.hold(run.run_id) if run and run.run_id not in leases.living() else nullcontext():
@@ -50,7 +45,7 @@ def fail_abandoned_runs(market: Market, instance: dg.DagsterInstance) -> None:
 
 def _without_lease(market: Market, instance: dg.DagsterInstance) -> dict[str, dg.DagsterRun]:
     records = instance.get_run_records(dg.RunsFilter(statuses=UNFINISHED[1:]))
-    living = run_leases(market).living() if records else set()
+    living = market.runs.living() if records else set()
     return {
         record.dagster_run.run_id: record.dagster_run
         for record in records

@@ -18,7 +18,7 @@ from data.market import Market
 from data.partitions import Partition
 from data.tables.statements import STATEMENT_VERSIONS
 from pipelines.instance.dagster_private import InstanceRef, JobFailureData, RunFailureReason
-from pipelines.instance.liveness import fail_abandoned_runs, run_leases
+from pipelines.instance.liveness import fail_abandoned_runs
 from pipelines.instance.opening import LOCATION, open_instance
 from pipelines.running.asset_jobs import JOB_NAMES, PARENT_TAG, asset_definitions, asset_keys
 from pipelines.running.batch import Batch, Request
@@ -81,7 +81,7 @@ class Launch:
     def in_process(self) -> list[TaskResult]:
         if not self.steps:
             return self.results([])
-        with run_leases(self.market).hold(str(uuid.uuid4())) as run_id:
+        with self.market.runs.hold(str(uuid.uuid4())) as run_id:
             run = self.job.execute_in_process(
                 run_config=self.run_config,
                 instance=self.session.instance,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import dagster as dg
 
 from pipelines.instance.dagster_private import LaunchRunContext, ReconstructableRepository, WorkerStatus
-from pipelines.instance.liveness import KILLED, LOST, run_leases
+from pipelines.instance.liveness import KILLED, LOST
 from pipelines.running.asset_jobs import asset_keys
 from pipelines.running.batch import Finished, NextBatch
 from pipelines.running.launch import Launch
@@ -67,7 +67,7 @@ class _Remote:
         """A worker that dies says nothing, and a run would wait for ever if there were none."""
         now = time.monotonic()
         just_started = not self._started and self.run.status == dg.DagsterRunStatus.STARTED
-        if just_started or self.run_id in run_leases(self.launch.market).living():
+        if just_started or self.run_id in self.launch.market.runs.living():
             self._alive, self._started = now, True
         elif self._started:
             self._fail_after(_SECONDS_TO_END)

@@ -23,7 +23,7 @@ from assets.framework.graph import Graph
 from assets.framework.specs import Calendars
 from data.market import Market
 from pipelines.automation.timetable import duties
-from pipelines.instance.liveness import UNFINISHED, fail_abandoned_runs, run_leases
+from pipelines.instance.liveness import UNFINISHED, fail_abandoned_runs
 from pipelines.instance.opening import LOCATION, SESSION_VARIABLE, dagster_environment, instance_folder, open_instance
 from pipelines.running.asset_jobs import BACKFILL_JOB, CATCH_UP_JOB
 from rules.errors import DayclearError
@@ -61,7 +61,7 @@ def serve(market: Market, port: int, automation: bool) -> None:
                     if run.job_code_origin:
                         instance.report_run_canceling(run, _STOPPED)
         finally:
-            living = run_leases(market).living()
+            living = market.runs.living()
             for run in _own_runs(market, instance):
                 if run.run_id not in living:
                     instance.report_run_canceled(run, _STOPPED)

@@ -14,7 +14,7 @@ import pytest
 from data.partitions import Partition
 from pipelines.cluster.release import release
 from pipelines.instance import liveness
-from pipelines.instance.liveness import fail_abandoned_runs, run_leases
+from pipelines.instance.liveness import fail_abandoned_runs
 from pipelines.instance.opening import open_instance
 from pipelines.running.batch import Batch, Request
 from pipelines.running.launch import Launch
@@ -94,7 +94,7 @@ def test_a_killed_worker_or_none_is_a_message_and_the_sensor_finishes_the_day_on
         worker(folder, tmp_path / "doomed.log") as doomed,
         started(PROGRAM, "run", folder.root, "--date", FIRST) as run,
     ):
-        eventually(run_leases(folder.market).living, pause=0.05)
+        eventually(folder.market.runs.living, pause=0.05)
         for process in [psutil.Process(doomed.pid), *psutil.Process(doomed.pid).children(recursive=True)]:
             process.kill()
         assert ("its process ended before it finished" in run.stderr.read(), run.wait()) == (True, 1)

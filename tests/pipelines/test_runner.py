@@ -12,7 +12,7 @@ from assets.framework.graph import Graph
 from assets.framework.planning import plan
 from data.storage.warehouse import Warehouse
 from pipelines.definitions import build_definitions
-from pipelines.instance.liveness import fail_abandoned_runs, run_leases
+from pipelines.instance.liveness import fail_abandoned_runs
 from pipelines.instance.opening import open_instance
 from pipelines.running.asset_jobs import PARENT_TAG
 from pipelines.running.queue import TaskQueue
@@ -124,7 +124,7 @@ def test_a_missing_file_is_reported_without_a_run(folder):
 
 def test_a_run_whose_process_is_gone_is_marked_failed_and_a_live_one_is_not(folder):
     market, (dead, live) = folder.market, (str(uuid.uuid4()) for _ in range(2))
-    with open_instance(market) as instance, run_leases(market).hold(live):
+    with open_instance(market) as instance, market.runs.hold(live):
         for run_id in (dead, live):
             instance.add_run(dg.DagsterRun("settle_day", run_id, status=dg.DagsterRunStatus.STARTED))
         fail_abandoned_runs(market, instance)

@@ -1,5 +1,6 @@
 """What was kept and issued can be trusted, whatever is done to the market's own folder."""
 
+import hashlib
 import json
 import logging
 import shutil
@@ -262,3 +263,18 @@ def test_close_and_the_statement_list_failed_meters_with_their_unallocated_energ
     listed = {row[0]: row[5] for row in book.worksheets[1].values}
     assert (listed["GAP"], listed["DEAD"], listed["合计 Total"]) == (490, "未知 not known", 490)
     assert len(load_workbook(workbook_of(folder, "2024-11/v1")).worksheets) == 1
+
+
+def test_pruning_frees_only_the_copies_that_no_result_and_no_issued_version_was_made_from(two, command):
+    hashes = {}
+    for old, new in [(460, 465), (465, 470)]:
+        reprice(two, old, new).run(DAY)
+        hashes[new] = hashlib.sha256((two.root / "registry/contracts.csv").read_bytes()).hexdigest()
+    two.close(MONTH.key)
+    assert command("prune", two, "--dry-run").startswith("would free 1 kept files")
+    with two.market.runs.hold(), pytest.raises(DayclearError, match="under way"):
+        command("prune", two)
+    assert two.market.archive.is_intact(hashes[465])
+    command("prune", two)
+    assert [two.market.archive.is_intact(hashes[price]) for price in (465, 470)] == [False, True]
+    assert faults([*verify_month(two.market, MONTH, 1), *verify_day(two.market, Partition.day(DAY))]) == {}
