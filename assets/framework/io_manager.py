@@ -15,7 +15,7 @@ class WarehouseIOManager(dg.IOManager):
         self.root = root
 
     def handle_output(self, context: dg.OutputContext, obj: None) -> None:
-        """Steps return no value: each stores all its tables in one transaction, and their digests are its data versions."""
+        """Steps return no value: each stores its tables in one transaction, to give their digests as data versions."""
 
     def load_input(self, context: dg.InputContext) -> pl.DataFrame:
         table, store = result_tables()[context.asset_key.path[-1]], Market.open(self.root).store

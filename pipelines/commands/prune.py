@@ -15,6 +15,5 @@ def prune(
     from data.market import Market
 
     files, size, size_left = pruning.prune(Market.open(market), dry_run)
-    print(
-        f"{'would free' if dry_run else 'freed'} {files:,} kept files, {size / 1e6:,.1f} MB; {size_left / 1e6:,.1f} MB stay"
-    )
+    done = "would free" if dry_run else "freed"
+    print(f"{done} {files:,} kept files, {size / 1e6:,.1f} MB; {size_left / 1e6:,.1f} MB stay")
