@@ -31,6 +31,7 @@ _MOST_SPELT_OUT = 3
 
 def check_inputs(market: Market, partitions: Sequence[Partition], stage: str | None = None) -> list[Finding]:
     """The findings for these days or months, or for one stage of them with what it needs upstream."""
+    market.span(min(partitions), max(partitions))
     # Screens need a store to make their Scope. An empty one keeps the market's own untouched, even while it is locked.
     with TemporaryDirectory() as scratch:
         graph = Graph(replace(market, home=Path(scratch)))

@@ -46,7 +46,7 @@ def test_only_one_module_names_dagsters_private_modules():
 @pytest.mark.parametrize("name", IMPORTED)
 def test_a_private_name_is_where_we_import_it_from(name):
     try:
-        pkgutil.resolve_name(name)
+        pkgutil.resolve_name(name.replace(":", "."))
     except (ImportError, AttributeError):
         pytest.fail(f"this release of Dagster has moved {name}; mend {PRIVATE.relative_to(ROOT)}")
 

@@ -45,7 +45,7 @@ def test_a_dated_parameter_leaves_the_days_before_it_alone(settled):
 
 def test_a_step_whose_upstream_comes_out_unchanged_is_not_computed_again(settled):
     settled.edit(f"days/{FIRST}/published_prices.csv", "da,1,138,", "da,1,138.0,")
-    assert rerun(settled) == {("system_prices", FIRST)}
+    assert rerun(settled) == {("system_prices", FIRST), ("daily_implausible_values", FIRST)}  # The two that read it.
 
 
 def test_a_registry_row_for_later_days_makes_nothing_stale(settled):

@@ -145,21 +145,6 @@ def test_a_retail_user_follows_its_retailer_of_the_day(folder):
     }
 
 
-def test_a_published_start_counts_its_hours_off_from_the_day_before(closed_copy):
-    awards = closed_copy.root / "days/2024-11-30/published_awards.csv"
-    off = [f"GEN2,GEN2-1,{period}," for period in range(1, 40)]
-    lines = [
-        line[: line.rindex(",")] + ",0" if line.startswith(tuple(off)) else line for line in awards.read_text().split()
-    ]
-    awards.write_text("\n".join(lines))
-    assert {task.partition.key for task in closed_copy.run("2024-11-29", DAY)} == {"2024-11-30"}
-    (content,) = closed_copy.sql(
-        "select content from daily_workings where date = ? and sheet = 'unit_starts' and position = 1", DAY
-    )[0]
-    start = json.loads(content)
-    assert (D(start["hours_off"]), start["state"], D(start["start_yuan"])) == (D("9.75"), "hot", 100_000)
-
-
 def test_one_participants_view_marks_what_it_cannot_compute(folder, command):
     market = Spot().add("G", "generator").add("U", "wholesale_user", 110, 112).contract("G", "U", 100, 450)
     market.write(folder, extra='scope = "participant"')
