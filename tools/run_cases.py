@@ -17,6 +17,7 @@ A command is the text after `dayclear`, which must succeed, or one of these tabl
 
 import csv
 import io
+import os
 import re
 import shlex
 import shutil
@@ -24,6 +25,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 
@@ -107,20 +109,24 @@ def run(case: Path) -> None:
             compare(market, case, check)
 
 
+def passes(case: Path) -> bool:
+    try:
+        run(case)
+    except Failed as error:
+        print(f"FAIL  {case.name}: {error}", flush=True)
+        return False
+    print(f"ok    {case.name}", flush=True)
+    return True
+
+
 def main() -> int:
     if not shutil.which("dayclear"):
         print("dayclear is not on PATH")
         return 2
     default = sorted(p.parent for p in (Path(__file__).resolve().parents[1] / "tests" / "cases").rglob("case.toml"))
     cases = [Path(arg).resolve() for arg in sys.argv[1:]] or default
-    failed = 0
-    for case in cases:
-        try:
-            run(case)
-            print(f"ok    {case.name}", flush=True)
-        except Failed as error:
-            failed += 1
-            print(f"FAIL  {case.name}: {error}", flush=True)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        failed = list(pool.map(passes, cases)).count(False)
     print(f"cases: {len(cases) - failed} passed, {failed} failed")
     return 1 if failed else 0
 
