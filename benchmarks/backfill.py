@@ -80,7 +80,7 @@ def failures_at_once(folder: Path, days: list[Partition]) -> tuple[int, int]:
         settings.write("\n[operations]\nretries = 0\n")
     # Forked from a process that has only imported the libraries, since 60 separate imports would not fit in memory.
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["pandera.polars", "matplotlib.figure", "pipelines.running.launch"])
+    context.set_forkserver_preload(["pipelines.running.launch"])
     start = context.Barrier(len(days) * len(STAGES_AT_ONCE))
     runs = [
         context.Process(target=run_one, args=(folder, day, stage, start)) for day in days for stage in STAGES_AT_ONCE
