@@ -45,5 +45,5 @@ def held_back(context: dg.AssetExecutionContext, market: Market, delivery: Deliv
     )
     lines = [f"{who} {item}: {before} becomes {after}" for who, item, before, after, _ in rows[:_MOST_LOGGED]]
     context.log.warning(shown := "\n".join([message, *lines]))
-    metadata = {HELD_BACK: shown, "differences": table_value((*columns[:-1], "difference"), rows)}
+    metadata: dict[str, Any] = {HELD_BACK: shown, "differences": table_value((*columns[:-1], "difference"), rows)}
     return dg.AssetObservation(STATEMENT_VERSIONS.name, message, metadata, month.key)

@@ -52,7 +52,7 @@ def report_inputs(instance: dg.DagsterInstance, graph: Graph, partitions: list[P
         places: list[Place] = [None] if table.place == "registry" else [p for p in partitions if p.grain == table.place]
         reported = _last_tags(instance, table, places) if places else {}
         for place in places:
-            key, files = place and place.key, table_files(graph.market.root, table, place)
+            key, files = place.key if place else None, table_files(graph.market.root, table, place)
             version = fingerprint([(file.name, file.sha256) for file in files])
             rows, findings = stored.of(table, place, files)
             tags = {DATA_VERSION_TAG: version, _SHOWN_TAG: fingerprint(version, rows, findings)}
