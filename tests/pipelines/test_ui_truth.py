@@ -150,7 +150,7 @@ def test_the_close_month_button_shows_the_differences_and_issues_nothing(live):
     assert folder.sql(VERSIONS) == [(1,)] and states(folder)[MONTH, "closing"] == "stale"
     eventually(lambda: agrees(*live))
     latest = ask(url, "{ runsOrError(limit: 1) { ... on Runs { results { id } } } }")["runsOrError"]["results"][0]
-    page.goto(f"{url}/runs/{latest['id']}?logs=query%3Anothing")
+    page.goto(f"{url}/runs/{latest['id']}?logs=step%3Astatement_versions")
     page.get_by_text("U2 day_ahead: ").first.wait_for()
 
 
