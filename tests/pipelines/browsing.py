@@ -5,6 +5,10 @@ from contextlib import contextmanager
 
 from tests.pipelines.operating import ask
 
+BACKFILL = """mutation($keys: [AssetKeyInput!], $days: [String!]) {
+    launchPartitionBackfill(backfillParams: {assetSelection: $keys, partitionNames: $days}) {
+        ... on LaunchBackfillSuccess { backfillId } } }"""
+
 
 @contextmanager
 def browser():

@@ -16,7 +16,7 @@ from assets.framework.planning import replay
 from pipelines.instance.opening import open_instance
 from pipelines.running.runner import parsed
 from tests.harness import Folder
-from tests.pipelines.browsing import browser, is_idle, runs
+from tests.pipelines.browsing import BACKFILL, browser, is_idle, runs
 from tests.pipelines.operating import (
     FIRST,
     PROGRAM,
@@ -34,9 +34,6 @@ from tests.pipelines.operating import (
 
 pytestmark = pytest.mark.services
 CHECKOUT = Path(__file__).parents[2]
-BACKFILL = """mutation($keys: [AssetKeyInput!], $days: [String!]) {
-    launchPartitionBackfill(backfillParams: {assetSelection: $keys, partitionNames: $days}) {
-        ... on LaunchBackfillSuccess { backfillId } } }"""
 
 
 @pytest.fixture(scope="module")

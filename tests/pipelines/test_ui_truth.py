@@ -12,7 +12,7 @@ import pytest
 from assets.framework.graph import Graph
 from pipelines.api import open_market
 from tests.harness import Folder
-from tests.pipelines.browsing import browser, is_idle, runs
+from tests.pipelines.browsing import BACKFILL, browser, is_idle, runs
 from tests.pipelines.operating import FIRST, SECOND, ask, eventually, serving
 
 pytestmark = pytest.mark.services
@@ -177,18 +177,22 @@ def test_an_auditor_goes_from_a_statement_to_the_files_as_they_were_then(live):
     assert page.request.get(f"{url}/statements/{MONTH}/1/input?file=market.toml").status == 404
 
 
-def test_materialize_all_in_the_lineage_takes_days_with_their_month(live):
-    _, url, page = live
+def test_materialize_all_in_the_lineage_is_taken_for_all_days_or_for_some_with_their_month(live):
+    folder, url, page = live
     page.goto(f"{url}/asset-groups~/")
     page.get_by_role("button", name="Materialize all").click()
-    page.get_by_text("Latest", exact=True).click()
     page.get_by_role("button", name="Launch backfill").click()
+    eventually(lambda: page.wait_for_timeout(500) or targets(url), 60)
+    # Where the market trades, the dialog offers a choice of days, and sends this.
+    keys = [{"path": [table.name]} for table in Graph(folder.market).writer]
+    assert ask(url, BACKFILL, keys=keys, days=[SECOND])["launchPartitionBackfill"]["backfillId"]
+    assert targets(url) == [[(SECOND, SECOND), (MONTH, MONTH)], [(FIRST, SECOND), (MONTH, MONTH)]]
+
+
+def targets(url):
+    """Of each backfill, the latest first: the range of a daily asset, and of a monthly one."""
     query = """{ partitionBackfillsOrError { ... on PartitionBackfills { results {
         day: partitionsTargetedForAssetKey(assetKey: {path: ["daily_ledger"]}) { ranges { start end } }
         month: partitionsTargetedForAssetKey(assetKey: {path: ["contract_cover"]}) { ranges { start end } } } } } }"""
-    [backfill] = eventually(
-        lambda: page.wait_for_timeout(500) or ask(url, query)["partitionBackfillsOrError"]["results"], 60
-    )
-    assert [backfill[grain]["ranges"] for grain in ("day", "month")] == [
-        [{"start": key, "end": key}] for key in (SECOND, MONTH)
-    ]
+    backfills = ask(url, query)["partitionBackfillsOrError"]["results"]
+    return [[tuple(each["ranges"][0].values()) for each in backfill.values()] for backfill in backfills]
