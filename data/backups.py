@@ -50,7 +50,8 @@ def back_up(market: Market, path: Path) -> int:
         with store.frozen() as files:
             for file, source in files.items():
                 add(file, source, packed=False)  # Runs may be waiting.
-        folders = [*(market.home / name for name in _KEPT), *(market.root / name for name in _USERS)]
+        # An issue writes inputs, register and workbooks in that order, so what is listed first has all that it needs.
+        folders = [*(market.home / name for name in reversed(_KEPT)), *(market.root / name for name in _USERS)]
         for file in [*(file for folder in folders for file in _files(folder)), *market.root.glob("*.toml")]:
             with suppress(FileNotFoundError):  # It has just been replaced by another.
                 add(file, file)
