@@ -61,7 +61,7 @@ def _cells(series: pl.Series, salt: np.uint64) -> Callable[[slice], Words]:
     """Gives the word of each cell in a range of rows."""
     if isinstance(series.dtype, pl.String | pl.Enum | pl.Categorical):
         texts, codes = _coded(series)
-        words = np.append(_mix(_text_words(texts) ^ salt), np.uint64(0))
+        words = np.append(_mix(text_words(texts) ^ salt), np.uint64(0))
         return lambda rows: words.take(codes[rows])
     is_float = series.dtype.is_float()
     numbers = series.cast(pl.Float64) if is_float else series.to_physical()
@@ -87,7 +87,7 @@ def _coded(series: pl.Series) -> tuple[pl.Series, NDArray[np.integer]]:
     return texts, (codes.cast(pl.UInt32).fill_null(len(texts)) if codes.has_nulls() else codes).to_numpy()
 
 
-def _text_words(texts: pl.Series) -> Words:
+def text_words(texts: pl.Series) -> Words:
     """Each text's bytes, mixed with their positions and added up."""
     if not texts.str.len_bytes().sum():
         return np.zeros(len(texts), np.uint64)
@@ -104,4 +104,4 @@ def _text_words(texts: pl.Series) -> Words:
 
 @cache
 def _name_words(names: tuple[str, ...]) -> Words:
-    return _text_words(pl.Series(names, dtype=pl.String))
+    return text_words(pl.Series(names, dtype=pl.String))

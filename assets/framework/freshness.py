@@ -5,7 +5,9 @@ from datetime import date
 
 from assets.framework import observations as now
 from assets.framework.graph import Graph, Task
+from assets.framework.silence import Silences
 from data.catalog import input_tables, result_tables
+from data.extracts import Extracts
 from data.files import table_files
 from data.inputs import known_ids, missing_file, read_input, referred_table
 from data.partitions import Partition
@@ -25,6 +27,8 @@ class Freshness:
         self.records = self.market.store.records(trust_before and Partition.day(trust_before).previous.first)
         self._reasons: dict[Task, str | None] = {}
         self._changes: dict[str, str | None] = {}
+        self._extracts = Extracts(self.market, may_write=True)
+        self._silences = Silences(self.market, self._extracts, self.records)
 
     def record(self, task: Task) -> Record | None:
         return self.records.get((task.step.name, task.partition))
@@ -96,6 +100,8 @@ class Freshness:
                 seen, change = now.presence(market, table, span), f"{missing_file(table, span)} came or went"
             case ("earlier" | "later") as side, Partition() as day:
                 seen, change = now.nearest_with(market, input_tables()[name], day, side), f"{side} {name} came or went"
+            case "silence", Partition() as days:
+                return self._silences.broken(dependency, days)
             case "parameter", Partition(first, last):
                 seen, change = now.parameter_values(market, name, first, last), f"the parameter {name} changed"
             case "source", _:
@@ -115,7 +121,8 @@ class Freshness:
 
     def _input_change(self, dependency: Dependency, span: Partition | None) -> str | None:
         table = referred_table(dependency.name)
-        files = table_files(self.market.root, table, span)
+        is_metered = table.place == "day" and "meter_id" in table.key
+        files = self._extracts.files(table, span) if span and is_metered else table_files(self.market.root, table, span)
         hashes = {file.name: file.sha256 for file in files}
         if hashes == dependency.files:
             return None

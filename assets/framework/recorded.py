@@ -1,7 +1,7 @@
 """Shows a step the world as its record says it was, whatever has become of the user's files since."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Literal
@@ -12,8 +12,10 @@ from assets.framework import observations as now
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task, folder_partition
 from assets.framework.scope import Scope
+from assets.framework.silence import unpacked
 from data.catalog import result_tables
 from data.declaration import InputTable, ResultTable
+from data.extracts import Extract
 from data.files import SourceFile
 from data.inputs import KnownIds, read_input
 from data.market import Market
@@ -50,6 +52,20 @@ class RecordedScope(Scope):
         key = self._recall(side, table.name, partition.key).seen
         return None if key == now.ABSENT else Partition.parse(key)
 
+    def first_with(self, tables: Sequence[InputTable], ids: pl.Series, span: Partition) -> Partition | None:
+        day = Partition.day(span.first)
+        silent_until = [
+            date.fromisoformat(at.partition("/")[2])
+            for (kind, name, at), seen in self._recorded.items()
+            if (kind, name) == ("silence", tables[0].name) and at.startswith(day.key)
+            if ids.is_in(unpacked(seen.seen).implode()).all()
+        ]
+        found: Partition | None = Partition.day(max(silent_until)).next if silent_until else day
+        if not silent_until and ("input", tables[0].name, day.key) not in self._recorded:
+            # Release 0.1 went on to the next day with any file.
+            found = min(filter(None, (self.nearest(table, "later", day.previous) for table in tables)), default=None)
+        return found if found and found.first <= span.last else None
+
     def source_of(self, parameter: str) -> str:
         recorded = self._recorded.get(("source", parameter, ""))
         return recorded.seen if recorded else super().source_of(parameter)
@@ -64,6 +80,10 @@ class RecordedScope(Scope):
     def _files(self, table: InputTable, place: Partition | None) -> list[SourceFile]:
         files = self._recall("input", table.name, now.key_of(place)).files
         return [self._market.archive.recall(name, sha256) for name, sha256 in files.items()]
+
+    def _extract(self, table: InputTable, day: Partition) -> Extract:
+        """From the kept files alone."""
+        return Extract(table, day, self._files(table, day), self._market.settings.reading)
 
     def _stored(
         self, kind: DependencyKind, table: ResultTable, partition: Partition, ids: pl.Series | None = None

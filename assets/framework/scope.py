@@ -1,7 +1,7 @@
 """A step's only way to the outside: everything read through it is validated and recorded."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Literal
 
@@ -10,7 +10,9 @@ import polars as pl
 from assets.framework import observations as now
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Task, folder_partition
+from assets.framework.silence import packed
 from data.declaration import InputTable, ResultTable
+from data.extracts import Extract, Extracts
 from data.files import SourceFile, table_files
 from data.inputs import KnownIds, known_ids, missing_file, read_input, referred_table, unknown_references
 from data.market import Market, MarketTerms
@@ -41,6 +43,8 @@ class Scope:
         self.bulk_rows: dict[str, int] = {}
         self._keep_files = keep_files
         self._loaded: dict[tuple[InputTable, Partition | None], tuple[pl.DataFrame | None, list[Finding]]] = {}
+        self._extracted: dict[tuple[str, Partition | None], list[SourceFile]] = {}
+        self._extracts = Extracts(self._market, may_write=keep_files)
         self._saw("settings", "market.toml", "", self._market.settings.fingerprint)
 
     @property
@@ -89,6 +93,27 @@ class Scope:
             self.bulk_rows[table.name] = count
         refuse(findings)
         self.findings += findings
+
+    def extract(self, table: InputTable, day: Partition) -> Extract:
+        """A day's meter files, for looking up some meters without reading them all. No finding is reported."""
+        extract = self._extract(table, day)
+        self._saw_files(table, day, extract.files, None)
+        self._extracted[table.name, day] = extract.files
+        return extract
+
+    def first_with(self, tables: Sequence[InputTable], ids: pl.Series, span: Partition) -> Partition | None:
+        """The first day of a range on which any of the tables has a value of one of these meters.
+
+        The caller then reads that day. Files that come or change before it matter only if they have such a value.
+        """
+        days = (day for day in self._market.folders("day") if span.first <= day.first <= span.last)
+        found = next((day for day in days if any(self._extracts.of(each, day).has_any(ids) for each in tables)), None)
+        if (last := found.previous.first if found else span.last) >= span.first:
+            for table in tables:
+                key = ("silence", table.name, now.range_key(span.first, last))
+                known = self.dependencies.get(key)
+                self.dependencies[key] = Dependency("silence", *key[1:], packed(ids, known.seen if known else None))
+        return found
 
     def has(self, table: InputTable, partition: Partition | None = None) -> bool:
         place = self._place(table, partition)
@@ -185,8 +210,13 @@ class Scope:
         return folder_partition(table, partition or self.partition)
 
     def _files(self, table: InputTable, place: Partition | None) -> list[SourceFile]:
+        if (table.name, place) in self._extracted:  # An extract is made from what is read here.
+            return self._extracted[table.name, place]
         files = table_files(self._market.root, table, place)
         return [self._market.archive.keep(file) for file in files] if self._keep_files else files
+
+    def _extract(self, table: InputTable, day: Partition) -> Extract:
+        return self._extracts.of(table, day, keep=self._keep_files)
 
     def _load(self, table: InputTable, place: Partition | None) -> pl.DataFrame | None:
         # Fingerprinting and checking a large registry again at each reading would take longer than the step.

@@ -21,6 +21,7 @@ DependencyKind = Literal[
     "presence",
     "earlier",
     "later",
+    "silence",
     "holidays",
     "parameter",
     "source",

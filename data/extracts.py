@@ -1,0 +1,191 @@
+"""Small extracts of each day's meter files, so that looking for a few meters does not read everyone's rows.
+
+They are made while the files are read, and hold only for files with the same names and hashes, read in the same way.
+"""
+
+import io
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from data.cache import Cache
+from data.declaration import InputTable
+from data.digest import Words, text_words
+from data.files import SourceFile, Stamp, table_paths
+from data.market import Market
+from data.partitions import Partition
+from data.reading.options import ReadingOptions
+from data.reading.tables import read_batches, read_table
+from rules.errors import Finding, InputError, refuse
+
+EXTRACTS_FOLDER = "extracts"
+_FORMAT = 1
+_ID = "meter_id"
+_FEW_IDS = 100_000
+_GROUP_ROWS = 1 << 14
+
+
+class Extract:
+    """One table on one day. Without a cache, every answer comes from the files."""
+
+    def __init__(
+        self,
+        table: InputTable,
+        day: Partition,
+        files: Sequence[SourceFile],
+        options: ReadingOptions,
+        cache: Cache | None = None,
+    ) -> None:
+        self.table, self.day, self.files, self._options, self._cache = table, day, list(files), options, cache
+        self._key = json.dumps([_FORMAT, options.model_dump_json(), [(file.name, file.sha256) for file in files]])
+        self._stamps = self._stamps_now()
+        values = [pl.col(column.name).is_not_null() for column in table.columns if column.sifted]
+        self._has_value = pl.any_horizontal(values) if values else pl.lit(True)
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """All the rows. A fault in the files is raised."""
+        return self.noting(self._read())
+
+    def noting(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """Passes on all the rows, and notes which meters have a value."""
+        if self._cache is None or not self.files or self._get("meters") is not None:
+            yield from batches
+            return
+        words = np.zeros(0, np.uint64)
+        for batch in batches:
+            words = self._with_meters_of(batch, words)
+            yield batch
+        self._put("meters", words.tobytes())
+
+    def has(self, ids: pl.Series) -> NDArray[np.bool_]:
+        """Whether each meter has a value. Ids are compared by a 64-bit hash, so a no is certain and a yes nearly."""
+        if not self.files or ids.is_empty():
+            return np.zeros(len(ids), bool)
+        if (content := self._get("meters")) is not None:
+            words = np.frombuffer(content, np.uint64)
+        else:
+            words = np.zeros(0, np.uint64)
+            for batch in self._read():
+                words = self._with_meters_of(batch, words)
+            self._put("meters", words.tobytes())
+        sought = text_words(ids)
+        return np.searchsorted(words, sought, "right") > np.searchsorted(words, sought)
+
+    def has_any(self, ids: pl.Series) -> bool:
+        """Files that cannot be read may have anything."""
+        try:
+            if self._get("meters") is not None:
+                return bool(self.has(ids).any())
+            is_sought = pl.col(_ID).is_in(ids.to_list()) & self._has_value
+            return any(batch.select(is_sought.any()).item() for batch in self.batches())
+        except InputError:
+            return True
+
+    def rows_of(self, ids: pl.Series, all_rows: pl.DataFrame | None = None) -> pl.DataFrame:
+        """These meters' rows that have a value, which are remembered. Give `all_rows` if they are at hand."""
+        kept = self.recall("rows", None)
+        kept = self.table.empty() if kept is None else kept
+        lacking = ids.filter(~ids.is_in(kept[_ID].implode()))
+        if all_rows is None and self._get("meters") is not None:
+            lacking = lacking.filter(self.has(lacking))
+        if self.files and lacking.len():
+            batches = self.batches() if all_rows is None else self.noting([all_rows])
+            is_lacking = pl.col(_ID).is_in(lacking.to_list())
+            found = [batch.filter(is_lacking, self._has_value).cast(self.table.schema) for batch in batches]
+            kept = pl.concat([kept, *found])
+            self.remember("rows", kept)
+        return kept.filter(pl.col(_ID).is_in(ids.implode()))
+
+    def recall(self, part: str, ids: pl.Series | None) -> pl.DataFrame | None:
+        """A frame that was remembered: the rows of these meters, and perhaps of others."""
+        if (content := self._get(part)) is None:
+            return None
+        rows = pl.scan_parquet(content)
+        return (rows if ids is None or len(ids) > _FEW_IDS else rows.filter(pl.col(_ID).is_in(ids.implode()))).collect()
+
+    def remember(self, part: str, rows: pl.DataFrame) -> None:
+        """A frame that follows from these files."""
+        if self._cache and self._cache.may_write and self.files:
+            rows.write_parquet(content := io.BytesIO(), compression_level=1, row_group_size=_GROUP_ROWS)
+            self._put(part, content.getvalue())
+
+    def of_day_before(self, part: str, columns: list[str]) -> pl.DataFrame | None:
+        """What was last remembered of the day before, whether or not it still holds."""
+        content = self._cache and self._cache.get(self._name(part, self.day.previous), None)
+        return pl.read_parquet(content, columns=columns) if content else None
+
+    def _read(self) -> Iterator[pl.DataFrame]:
+        findings: list[Finding] = []
+        if self.table.bulk:
+            yield from read_batches(self.table, self.files, self.day, self._options, findings)
+        else:
+            yield read_table(self.table, self.files, self.day, self._options, findings)
+        refuse(findings)
+
+    def _with_meters_of(self, batch: pl.DataFrame, words: Words) -> Words:
+        """In order."""
+        ids = batch.lazy().filter(self._has_value).select(pl.col(_ID).unique().cast(pl.String)).collect().to_series()
+        words = np.sort(np.concatenate([words, np.sort(text_words(ids.drop_nulls()))]), kind="stable")
+        return words[np.append(True, words[1:] != words[:-1])] if words.size else words
+
+    def _name(self, part: str, day: Partition) -> str:
+        return f"{day}/{self.table.name}.{part}-{_FORMAT}"
+
+    def _get(self, part: str) -> bytes | None:
+        return self._cache.get(self._name(part, self.day), self._key) if self._cache and self.files else None
+
+    def _put(self, part: str, content: bytes) -> None:
+        # A file that changed while it was read no longer has the hash that it would be remembered under.
+        if self._cache and self._stamps_now() == self._stamps:
+            self._cache.put(self._name(part, self.day), self._key, content)
+
+    def _stamps_now(self) -> list[Stamp]:
+        return [Stamp.of(file.path) for file in self.files if file.path.exists()]
+
+
+class Extracts:
+    """Finds a market's meter files. Their hashes are remembered too, as weeks of them take long to hash."""
+
+    def __init__(self, market: Market, may_write: bool) -> None:
+        self._market = market
+        self._cache = Cache(market.home / EXTRACTS_FOLDER, may_write and market.home.is_dir())
+
+    def of(self, table: InputTable, day: Partition, keep: bool = False) -> Extract:
+        return Extract(table, day, self.files(table, day, keep), self._market.settings.reading, self._cache)
+
+    def files(self, table: InputTable, day: Partition, keep: bool = False) -> list[SourceFile]:
+        """The user's files, or with `keep` their kept copies."""
+        root, name = self._market.root, f"{day}/{table.name}.hashes"
+        if not (paths := table_paths(root, table, day)):
+            return []
+        known: dict[str, str] = json.loads(self._cache.get(name, "hashes") or "{}")
+        seen, files = {}, []
+        for path in paths:
+            label, sign = path.relative_to(root).as_posix(), _sign(path)
+            file = SourceFile(label, path, known[sign]) if sign in known else SourceFile.at(path, label)
+            seen[sign] = file.sha256
+            copy = self._market.archive.path(file.sha256)
+            if known.get(sign := _sign(copy)) == file.sha256:
+                seen[sign] = file.sha256
+                file = replace(file, path=copy) if keep else file
+            elif keep:
+                file = self._market.archive.keep(file)
+                seen[sign if file.path == copy else ""] = file.sha256
+            files.append(file)
+        seen.pop("", None)
+        if seen != known:
+            self._cache.put(name, "hashes", json.dumps(seen).encode())
+        return files
+
+
+def _sign(path: Path) -> str:
+    """What stays the same only while a file does; empty where nothing is sure to."""
+    if sys.platform == "win32" or not path.exists() or (stamp := Stamp.of(path)).is_recent:
+        return ""
+    return f"{path} {path.stat().st_ino} {tuple(stamp)}"
