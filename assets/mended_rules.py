@@ -62,6 +62,14 @@ MENDS = (
     Mend(
         "meter_energy",
         2,
+        "a replaced meter's last decimal place does not depend on other meters' gaps",
+        "Chongqing 2024, 三(七)8(1)",
+        _METERED,
+        "from meter_energy where method = 'measured' and kwh % 0.001 <> 0",
+    ),
+    Mend(
+        "meter_energy",
+        2,
         "a participant's hours add up to its day's metered energy, rounded once",
         "Chongqing 2024, 三(七)8(1)",
         _METERED,

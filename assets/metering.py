@@ -1,16 +1,15 @@
 """The metering stage: readings and intervals in, each meter's, participant's and unit's energy out."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
+from assets.gathering.day import Gathering
+from assets.gathering.files import MeterFiles, one_ahead
+from assets.gathering.progress import Progress
 from data.catalog import input_tables
-from data.partitions import Partition
 from data.reading.references import unknown_ids
 from data.tables.calendar import CALENDAR
 from data.tables.metering import (
@@ -24,56 +23,16 @@ from data.tables.metering import (
 from data.tables.meters import FROZEN_READINGS, METER_ID, METER_INTERVALS, METER_READINGS, METER_REPLACEMENTS, METERS
 from data.tables.participants import PARTICIPANTS
 from data.tables.units import UNITS
-from rules.bands import Bands
-from rules.calendar import DayType
 from rules.errors import Finding, findings_at, refuse
 from rules.metering import results
-from rules.metering.day import MeterDay
+from rules.metering.day import meter_day
 from rules.metering.fleet import Fleet
-from rules.metering.intervals import is_of_generator
+from rules.metering.kernels.intervals import is_of_generator
 from rules.metering.methods import Status
 from rules.metering.parameters import Fitting
-from rules.metering.search import Side
-from rules.metering.waiting import waiting_for
 from rules.periods import DAY_MINUTES
 
 _HALF_A_PLACE_KWH = Decimal("0.5")
-
-
-class Folder:
-    """The market folder as fitting sees it. Another day's warnings are left to that day."""
-
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
-        self._day_types: dict[date, DayType] = {}
-
-    def batches(self, table: str, day: date) -> Iterator[pl.DataFrame]:
-        known = len(self.scope.findings)
-        yield from _one_ahead(self.scope.batches(input_tables()[table], Partition.day(day)))
-        if day != self.scope.day:
-            del self.scope.findings[known:]
-
-    def rows(self, table: str, day: date) -> pl.DataFrame:
-        known = len(self.scope.findings)
-        rows = self.scope.read(input_tables()[table], Partition.day(day))
-        if day != self.scope.day:
-            del self.scope.findings[known:]
-        return rows
-
-    def nearest(self, table: str, side: Side, day: date) -> date | None:
-        found = self.scope.nearest(input_tables()[table], side, Partition.day(day))
-        return found.first if found else None
-
-    def bands(self, day: date) -> Bands:
-        return self.scope.parameters(Bands, day)
-
-    def day_type(self, day: date) -> DayType:
-        if day not in self._day_types:
-            known = len(self.scope.findings)
-            self._day_types |= self.scope.day_types(Partition.day(day))
-            if day != self.scope.day:
-                del self.scope.findings[known:]
-        return self._day_types[day]
 
 
 @step(
@@ -87,19 +46,23 @@ class Folder:
 def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcome:
     """Daily energy (日清电量) is the register's difference times the multiplier. A day without readings follows its
     frozen readings; any other gap is spread evenly, or counts as zero from 48 points on, whether or not the meter is
-    read again. Fixed and ratio sub-meters then move their share of a parent's energy to their own participant, whose
-    hours add up to its day's energy, rounded once."""
-    day = MeterDay(Fleet(meters), Folder(scope), scope.day, fitting)
-    findings = _input_findings(scope, day)
+    read again. Sub-meters then move what they read, or their share, of a parent's energy to their own participant,
+    whose hours add up to its day's energy, rounded once."""
+    progress = Progress(scope)
+    gathering = Gathering(Fleet(meters), MeterFiles(scope, progress), scope.day, fitting)
+    findings = _input_findings(scope, gathering)
     refuse(findings)
-    findings += day.fit()
+    day = meter_day(gathering.evidence(), progress.counter("fitted {:,} meters"))
+    findings += day.findings
+    provisional = gathering.waiting_for(day)
+    del gathering  # The files' contents are as large as the results.
     totals = results.Totals(day)
     faults, summary, by_participant = totals.faults(), totals.summary(), totals.by("participant_id")
     counts = {status: faults.filter(status=status.name).height for status in reversed(Status)}
     table = METER_READINGS if day.energy.by_register.any() else METER_INTERVALS
     return Outcome(
         {
-            METER_ENERGY: _one_ahead(results.meter_energy(day)),
+            METER_ENERGY: progress.rows("stored {:,} periods", one_ahead(results.meter_energy(day))),
             PARTICIPANT_ENERGY: by_participant,
             UNIT_ENERGY: totals.by("unit_id", "participant_id"),
             FITTED_READINGS: results.fitted_readings(day),
@@ -114,16 +77,19 @@ def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcom
             "fitted (kWh)": summary["fitted_kwh"].item(),
             "unallocated (kWh)": summary["unallocated_kwh"].item(),
         },
-        provisional=waiting_for(day),
+        provisional=provisional,
     )
 
 
 @meter_energy.screen
 def meter_files_agree(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> list[Finding]:
-    day = MeterDay(Fleet(meters), Folder(scope), scope.day, fitting)
-    findings = _input_findings(scope, day)
+    progress = Progress(scope)
+    gathering = Gathering(Fleet(meters), MeterFiles(scope, progress), scope.day, fitting)
+    findings = _input_findings(scope, gathering)
+    if any(finding.severity == "error" for finding in findings):
+        return findings
     # Only fitting shows where the day's files disagree with those of the days beside it.
-    return findings if any(finding.severity == "error" for finding in findings) else findings + day.fit()
+    return findings + meter_day(gathering.evidence(), progress.counter("fitted {:,} meters")).findings
 
 
 @meter_energy.check
@@ -141,18 +107,9 @@ def energy_conserved(metering_summary: pl.DataFrame, participant_energy: pl.Data
     return faults
 
 
-def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """Makes the next batch on another core while this one is used."""
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, batches, None)
-        while (batch := coming.result()) is not None:
-            coming = pool.submit(next, batches, None)
-            yield batch
-
-
-def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:
-    findings = day.input_findings() + _negative_energy(scope, day)
-    for name, rows in day.unknown_rows().items():
+def _input_findings(scope: Scope, day: Gathering) -> list[Finding]:
+    findings = day.delivery.findings() + _negative_energy(scope, day)
+    for name, rows in day.delivery.unknown_rows().items():
         rows = rows.cast({"meter_id": pl.String})
         if name == METER_READINGS.name:
             rows = _without_neighbours(scope, rows)
@@ -162,9 +119,9 @@ def _input_findings(scope: Scope, day: MeterDay) -> list[Finding]:
     return findings
 
 
-def _negative_energy(scope: Scope, day: MeterDay) -> list[Finding]:
+def _negative_energy(scope: Scope, day: Gathering) -> list[Finding]:
     """A user's negative interval is abnormal and a generator's is zero; a storage plant's may be real energy."""
-    rows = day.negative_intervals()
+    rows = day.delivery.negative_intervals()
     if rows is None:
         return []
     participants = scope.read(PARTICIPANTS)

@@ -21,7 +21,7 @@ from data.tables.participants import PARTICIPANTS
 from rules.bands import BANDS
 from rules.errors import DayclearError
 from rules.metering.fleet import Fleet
-from rules.metering.intervals import is_of_generator
+from rules.metering.kernels.intervals import is_of_generator
 from rules.metering.methods import Method
 from rules.periods import DAY_MINUTES, PERIODS, clock_text, hour_of
 
@@ -72,7 +72,7 @@ def meter_sources(
     # A sub-meter of the same owner as its parent moves nothing.
     sign = is_own.cast(pl.Int8) - has_own_parent.fill_null(False).cast(pl.Int8)
     generates = is_of_generator(kept.table(PARTICIPANTS, day))
-    meters = fleet.rows.with_columns(is_reverse=fleet.is_reverse, generates=generates, sign=sign)
+    meters = fleet.rows.with_columns(is_reverse=fleet.is_reverse, is_read=fleet.is_read, generates=generates, sign=sign)
     meters = meters.filter(pl.col("sign") != 0)
     if meters.is_empty():
         return []
@@ -135,9 +135,13 @@ class _Trace:
         return MeterSource(meter["meter_id"], kwh, note, *registered, periods)  # type: ignore[call-arg]
 
     def _note(self, meter: Row) -> str:
-        if meter["parent_meter_id"] is None:
+        if meter["is_read"]:
             by_interval = self._reports_intervals(meter)
-            return "reports energy by interval" if by_interval else f"multiplier {meter['multiplier'].normalize():f}"
+            how = "reports energy by interval" if by_interval else f"multiplier {meter['multiplier'].normalize():f}"
+            if meter["parent_meter_id"] is None:
+                return how
+            parent = f"meter {meter['parent_meter_id']} to {meter['participant_id']}"
+            return f"{how}; takes what it measures (实抄), but no more than there is, of {parent}"
         fixed = meter["fixed_kwh_per_month"]
         part = f"{meter['ratio'].normalize():f}" if fixed is None else f"{fixed.normalize():f} kWh a month"
         return f"takes {part} of meter {meter['parent_meter_id']} to {meter['participant_id']}"
@@ -148,7 +152,7 @@ class _Trace:
         return any(self._rows(METER_INTERVALS, meter, day) for day in self.kept.days(METER_INTERVALS))
 
     def _inputs(self, meter: Row, period: int, method: str) -> Iterator[InputValue]:
-        if meter["parent_meter_id"] is not None:
+        if not meter["is_read"]:
             return
         begin, end = (period - 1) * _PERIOD_MINUTES, period * _PERIOD_MINUTES
         if self._reports_intervals(meter):

@@ -1,14 +1,18 @@
 """The day's unit starts. No day waits for an earlier day's starts, so days run singly and in any order."""
 
-from collections.abc import Collection, Iterator
-from datetime import date, timedelta
+from collections.abc import Collection
+from datetime import timedelta
 from functools import cache
 
+import numpy as np
 import polars as pl
 
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
-from assets.metering import Folder, meter_energy
+from assets.gathering.day import Gathering
+from assets.gathering.files import FewMeters
+from assets.gathering.progress import Progress
+from assets.metering import meter_energy
 from assets.settlement.sources import is_dispatch_only, units_of
 from data.declaration import ResultTable
 from data.files import table_files, table_paths
@@ -24,7 +28,7 @@ from data.tables.units import UNIT_STATES, UNITS
 from rules.clearing.starts import StartStates
 from rules.clearing.trial import Trial
 from rules.metering import results
-from rules.metering.day import MeterDay
+from rules.metering.day import meter_day
 from rules.metering.fleet import Fleet
 from rules.metering.parameters import Fitting
 from rules.settlement import starts
@@ -109,23 +113,8 @@ def _meter_energy(scope: Scope, day: Partition, meters: pl.DataFrame, parts: pl.
     if ids.is_empty():
         return METER_ENERGY.empty()
     whole = Fleet(meters)
-    fleet = Fleet(whole.rows.filter(whole.ids.gather(whole.top).is_in(ids.implode())))
-    metered = MeterDay(fleet, _FewMeters(scope, fleet.ids), day.first, scope.parameters(Fitting, day.first))
-    metered.fit()
+    fleet = Fleet(whole.rows.filter(np.isin(whole.top, whole.top[whole.index(ids)])))
+    progress, fitting = Progress(scope), scope.parameters(Fitting, day.first)
+    evidence = Gathering(fleet, FewMeters(scope, progress, fleet.ids), day.first, fitting).evidence()
+    metered = meter_day(evidence, progress.counter(f"fitted {{:,}} meters of {day}"))
     return pl.concat(rows.cast({"meter_id": pl.String, "method": pl.String}) for rows in results.meter_energy(metered))
-
-
-class _FewMeters(Folder):
-    """The market folder with only some meters' rows."""
-
-    def __init__(self, scope: Scope, ids: pl.Series) -> None:
-        super().__init__(scope)
-        self._is_wanted = pl.col("meter_id").is_in(ids.to_list())
-
-    def batches(self, table: str, day: date) -> Iterator[pl.DataFrame]:
-        wanted = (rows.filter(self._is_wanted) for rows in super().batches(table, day))
-        return (rows for rows in wanted if rows.height)
-
-    def rows(self, table: str, day: date) -> pl.DataFrame:
-        rows = super().rows(table, day)
-        return rows.filter(self._is_wanted) if "meter_id" in rows.columns else rows

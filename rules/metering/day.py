@@ -1,115 +1,105 @@
-"""Meters one day: collects its files, then fits registers, intervals and sub-meters."""
+"""Daily energy (用户侧日清电量计算规则): Chongqing 2024, 三(七)8, whose paragraphs the numbers in brackets are."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-import polars as pl
 
-from rules.errors import MOST_LISTED, Finding, findings_at
-from rules.metering import readings
-from rules.metering.arrays import MISSING, Ints, rows_of
-from rules.metering.energy import Energy
+from rules.errors import Finding
+from rules.metering.arrays import Codes, share
+from rules.metering.evidence import Evidence
 from rules.metering.fleet import Fleet
-from rules.metering.horizon import Horizon
-from rules.metering.intervals import IntervalBook
-from rules.metering.judging import Judged, judged
-from rules.metering.parameters import Fitting
-from rules.metering.places import Places
-from rules.metering.profiles import Profiles
-from rules.metering.registers import FittedPoints, RegisterFit
-from rules.metering.search import Search, Source
-from rules.metering.submeters import fill_sub_meters
+from rules.metering.kernels.energy import Energy
+from rules.metering.kernels.gaps import Gaps
+from rules.metering.kernels.horizon import Horizon
+from rules.metering.kernels.judging import Judged, insert_frozen_days, without_abnormal
+from rules.metering.kernels.places import Places
+from rules.metering.kernels.profiles import weights_in
+from rules.metering.kernels.readings import ReadingBook
+from rules.metering.kernels.registers import FittedPoints, RegisterFit
+from rules.metering.kernels.submeters import take_own_readings, take_shares
+from rules.metering.kernels.windows import Window
+from rules.metering.methods import Method
 
 
+@dataclass(frozen=True)
 class MeterDay:
-    """Reads the day's own files at once; `fit` looks at other days."""
+    day: date
+    fleet: Fleet
+    energy: Energy
+    points: list[FittedPoints]
+    places: Places
+    findings: list[Finding]
 
-    def __init__(self, fleet: Fleet, source: Source, day: date, fitting: Fitting) -> None:
-        self.fleet, self.day, self.fitting = fleet, day, fitting
-        self.places = Places()
-        self.energy = Energy(fleet.size)
-        self.points: list[FittedPoints] = []
-        days = fitting.gap_search_days
-        self.horizon = horizon = Horizon(fleet, source, day, fitting)
-        self._readings = readings.ReadingBook(fleet, self.places, Search(source, day, readings.TABLES, days), horizon)
-        self._intervals = IntervalBook(fleet, self.places, Search(source, day, ("meter_intervals",), days), horizon)
-        self._intervals.load(0, None)
-        self._by_register = np.flatnonzero((fleet.depth == 0) & ~self._intervals.sheets[0].delivered)
-        self._readings.load(0, self._by_register, self._readings.read(0, None))
 
-    def unknown_rows(self) -> dict[str, pl.DataFrame]:
-        """By table, the rows of meters that the registry lacks on this day."""
-        sheets = self._readings.sheets[0], self._intervals.sheets[0]
-        return {sheet.table: rows for sheet in sheets if sheet.unknown and (rows := pl.concat(sheet.unknown)).height}
+def meter_day(evidence: Evidence, count_done: Callable[[int], None]) -> MeterDay:
+    """Every meter's energy in 96 periods. `count_done` is told the number of meters in each batch."""
+    fleet, readings = evidence.fleet, evidence.readings
+    energy, points = Energy(fleet.size), []
+    for window in readings.spans.windows(evidence.by_register):
+        points.append(register_energy(evidence, window, energy))
+        count_done(window.meters.size)
+    for window in evidence.intervals.spans.windows(evidence.by_interval):
+        interval_energy(evidence, window, energy)
+        count_done(window.meters.size)
+    findings = readings.findings + sub_meter_energy(fleet, energy, evidence.day)
+    return MeterDay(evidence.day, fleet, energy, points, readings.places, findings)
 
-    def negative_intervals(self) -> pl.DataFrame | None:
-        """The first such row of each meter, with its participant and unit."""
-        if not (parts := self._intervals.sheets[0].negative):
-            return None
-        return self._first_rows(parts, "participant_id", "unit_id")
 
-    def input_findings(self) -> list[Finding]:
-        """What the day's own files show."""
-        registers, intervals = self._readings.sheets[0], self._intervals.sheets[0]
-        found = [*registers.notes(), *intervals.notes(), *self._other_multipliers()]
-        for meter in np.flatnonzero(registers.delivered & intervals.delivered)[:MOST_LISTED]:
-            file, row = registers.first_place(meter)
-            message = f"meter {self.fleet.name(meter)} also has readings ({file}, row {row}); keep one or the other"
-            found.append(Finding("error", message, intervals.table, *intervals.first_place(meter), "meter_id"))
-        return found
+def register_energy(evidence: Evidence, window: Window, energy: Energy) -> FittedPoints:
+    """(1) Energy is the difference of the readings times the multiplier, with no transformer or line loss.
 
-    def fit(self) -> list[Finding]:
-        """Fills `energy` and `points`, and lets go of the files' contents."""
-        unread = self._fit_registers()
-        self._intervals.fit(unread, self.energy)
-        self._readings.sheets.clear()
-        self._intervals.sheets.clear()
-        return [*self._readings.findings, *fill_sub_meters(self.fleet, self.energy, self.day)]
+    (4) The difference across a gap is spread evenly, or by a profile where the market has turned those on.
+    """
+    readings = usable_readings(evidence.readings, window)
+    gaps = readings.gaps()
+    methods = gap_methods(evidence.horizon, gaps, window, window.column(0))
+    fit = RegisterFit(evidence.readings, readings, gaps, methods)
+    if shape_from := evidence.horizon.fitting.profile_from_points:
+        fit.shape(shape_from, weights_in(evidence.profiles, window))
+    return fit.store(energy)
 
-    def _fit_registers(self) -> Ints:
-        """Returns the meters of which no reading was found, which may be ones that report intervals."""
-        book, shape_from = self._readings, self.fitting.profile_from_points
-        unread, to_shape = [self._by_register[:0]], []
-        # The readings before the day are always needed, to judge its first ones.
-        first = (book.search.beyond("earlier", 0) or 0) if self._by_register.size else 0
-        if first:
-            book.load(first, self._by_register)
-        for examined in book.search.run(self._by_register, self.fleet.points, first, book.examine, book.load):
-            batch = judged(book, examined)
-            is_read = batch.known.any(1) | (batch.raw[:, batch.column(0) : batch.column(1) + 1] != MISSING).any(1)
-            unread.append(batch.meters[~is_read])
-            batch = rows_of(batch, is_read)
-            if shape_from:
-                # Profiles read other days, so their meters wait until all are known.
-                has_long_gap = RegisterFit(book, batch).rows_with_long_gaps(shape_from)
-                to_shape += [rows_of(batch, has_long_gap)] if has_long_gap.any() else []
-                batch = rows_of(batch, ~has_long_gap)
-            if batch.meters.size:
-                self.points.append(RegisterFit(book, batch).store(self.energy))
-        if shape_from and to_shape:
-            self._fit_by_profile(to_shape, shape_from)
-        return np.concatenate(unread)
 
-    def _fit_by_profile(self, batches: list[Judged], shape_from: int) -> None:
-        profiles = Profiles(self._readings, np.concatenate([b.meters for b in batches]), self.fitting.profile_days)
-        for batch in batches:
-            fit = RegisterFit(self._readings, batch)
-            gaps = rows_of(fit.gaps, fit.long_gaps(shape_from))
-            first, last = (batch.first + column // batch.points for column in (gaps.before.min(), gaps.after.max() - 1))
-            fit.shape(shape_from, profiles.weights(batch, range(first, last + 1)))
-            self.points.append(fit.store(self.energy))
+def usable_readings(book: ReadingBook, window: Window) -> Judged:
+    """(4) An abnormal reading (示数异常) counts as a missing one (缺点).
 
-    def _other_multipliers(self) -> list[Finding]:
-        if not (parts := self._readings.sheets[0].other_multipliers):
-            return []
-        changed = [m for m, swaps in self._readings.swaps.items() if any(s.old_multiplier != MISSING for s in swaps)]
-        rows = self._first_rows(parts, pl.col("multiplier").alias("registered"))
-        rows = rows.filter(~np.isin(self.fleet.index(rows["meter_id"]), changed))
-        rows = rows.with_columns(pl.col("multiplier", "registered").cast(pl.String).str.replace(r"\.?0+$", ""))
-        message = "meter {meter_id} has the multiplier {multiplier} here, but {registered} in the registry; correct one"
-        return findings_at(rows, "meter_readings", "multiplier", message)
+    (2) A day without readings is fitted from its frozen readings (日冻结示数) and the day before's, before it can fail.
+    """
+    readings = without_abnormal(book, book.joined(window))
+    insert_frozen_days(book, readings)
+    return readings
 
-    def _first_rows(self, parts: list[pl.DataFrame], *registered: str | pl.Expr) -> pl.DataFrame:
-        """Each meter's first row, with some of its columns in the registry."""
-        rows = pl.concat(parts).unique("meter_id", maintain_order=True).cast({"meter_id": pl.String})
-        return rows.join(self.fleet.rows.select("meter_id", *registered), "meter_id", maintain_order="left")
+
+def gap_methods(horizon: Horizon, gaps: Gaps, window: Window, origin: int) -> Codes:
+    """(5) A gap of 48 points or more is a failed collection (采集失败), and its energy is 0. So is one that is open
+    when its meter's validity ends.
+
+    (4) A shorter one is interpolated, or is pending until a good value ends it.
+    """
+    extents = horizon.extents(gaps, window, origin)
+    is_long = (extents.points >= horizon.fitting.failed_collection_points) | extents.is_beyond_search
+    short = np.where(gaps.has_end, Method.interpolated, Method.pending)
+    return np.where(is_long | horizon.outlasts_meter(extents), Method.failed_zero, short).astype(np.uint8)
+
+
+def interval_energy(evidence: Evidence, window: Window, energy: Energy) -> None:
+    """(4) For a meter that reports energy, a gap takes the mean of the intervals on either side. (5) holds too."""
+    intervals = evidence.intervals.joined(window)
+    gaps = intervals.gaps()
+    methods = gap_methods(evidence.horizon, gaps, window, window.column(0) - 1)
+    mean = share(sum(gaps.ends(intervals.kwh)), 1, 2)
+    intervals.store(energy, gaps, np.where(methods == Method.interpolated, mean, 0), methods)
+
+
+def sub_meter_energy(fleet: Fleet, energy: Energy, day: date) -> list[Finding]:
+    """(3) Sub-meters with readings of their own (实抄) come off their parent first. Of the rest, a fixed (定量) one
+    takes its monthly amount evenly by day, shaped like that rest, and a ratio (定比) one its share of each period."""
+    findings = []
+    for depth in range(1, fleet.depth.max(initial=0) + 1):
+        subs = np.flatnonzero(fleet.depth == depth)
+        parents = np.unique(fleet.parent[subs])
+        rest = energy.kwh[parents]
+        findings += take_own_readings(fleet, energy, subs[fleet.is_read[subs]], parents, rest)
+        findings += take_shares(fleet, energy, subs[~fleet.is_read[subs]], parents, rest, day)
+    return findings

@@ -20,7 +20,7 @@ _FAULTS = (
     (pl.col("multiplier") <= 0, "multiplier", "meter {meter_id} needs a multiplier above 0; blank means 1"),
     (pl.col("max_kw") <= 0, "max_kw", "meter {meter_id} needs a max_kw above 0; blank means no limit"),
     (pl.col("rollover") <= 0, "rollover", "meter {meter_id} needs a rollover above 0; blank means that it never wraps"),
-    (_IS_SUB & (_SHARES != 1), "ratio", "sub-meter {meter_id} needs either fixed_kwh_per_month or ratio, and not both"),
+    (_IS_SUB & (_SHARES > 1), "ratio", "sub-meter {meter_id} has both fixed_kwh_per_month and ratio; keep one of them"),
     (
         ~_IS_SUB & (_SHARES > 0),
         "parent_meter_id",
@@ -44,10 +44,12 @@ class Fleet:
         self.parent = self.index(rows["parent_meter_id"])
         self.depth = self._depths()
         refuse(self._faults())
-        self.top = np.arange(self.size)
+        self.is_read: Flags = rows.select(_SHARES == 0).to_series().to_numpy()
+        """Whether it has values of its own, and takes no fixed amount or ratio."""
+        self.top = self._first_above(self.parent == NONE)
         """The meter at the top of each one's parents, or itself."""
-        for _ in range(self.depth.max(initial=0)):
-            self.top = np.where(self.parent[self.top] == NONE, self.top, self.parent[self.top])
+        self.read_from = self._first_above(self.is_read)
+        """The meter whose values each one's energy is from."""
         self.is_reverse: Flags = (rows["direction"] == "reverse").to_numpy()[self.top]
 
     def index(self, ids: pl.Series) -> Ints:
@@ -60,6 +62,12 @@ class Fleet:
 
     def name(self, meter: int) -> str:
         return str(self.ids[int(meter)])
+
+    def _first_above(self, stops: Flags) -> Ints:
+        meters = np.arange(self.size)
+        for _ in range(self.depth.max(initial=0)):
+            meters = np.where(stops[meters], meters, self.parent[meters])
+        return meters
 
     def _depths(self) -> Ints:
         """How many parents each meter has above it; `NONE` if they go round in a circle."""

@@ -12,8 +12,8 @@ from rules.exact import KWH_PLACES, MWH_PLACES
 from rules.metering.arrays import MISSING, Codes, Ints, decimals, share
 from rules.metering.day import MeterDay
 from rules.metering.fleet import NONE
+from rules.metering.kernels.registers import FittedPoints
 from rules.metering.methods import Method, Reason, Status, Term
-from rules.metering.registers import FittedPoints
 from rules.periods import HOURS, PERIODS
 
 _BATCH_METERS = 20_480
@@ -66,13 +66,16 @@ class Totals:
     def __init__(self, day: MeterDay) -> None:
         self.day, fleet, energy = day, day.fleet, day.energy
         self.gross = np.einsum("mhp->mh", energy.kwh.reshape(fleet.size, HOURS, PERIODS // HOURS))
-        # A sub-meter's share is fitted where the meter at the top of its parents is.
-        top = fleet.top
-        touched = np.flatnonzero(energy.gravest[top] != Method.measured)
         self.fitted = np.zeros(self.gross.shape, np.int64)
+        touched = np.flatnonzero((energy.gravest != Method.measured) | (fleet.parent != NONE))
         for meters in np.array_split(touched, touched.size // _BATCH_METERS + 1):
-            fitted = energy.kwh[meters] * (energy.method[top[meters]] != Method.measured)
-            self.fitted[meters] = fitted.reshape(-1, HOURS, PERIODS // HOURS).sum(2)
+            self.fitted[meters] = self._fitted_with(meters, meters)
+
+    def _fitted_with(self, meters: Ints, others: Ints) -> Ints:
+        """The meters' energy in the periods in which the others' is fitted. A share is fitted where its parent is."""
+        energy = self.day.energy
+        fitted = energy.kwh[meters] * (energy.method[self.day.fleet.read_from[others]] != Method.measured)
+        return fitted.reshape(-1, HOURS, PERIODS // HOURS).sum(2)
 
     def by(self, *columns: str) -> pl.DataFrame:
         """Hourly MWh by the registry's columns. A sub-meter's energy leaves its parent's group and joins its own."""
@@ -84,10 +87,12 @@ class Totals:
         group_of[order] = first.cumsum() - 1
         subs = np.flatnonzero((fleet.parent != NONE) & (group_of[fleet.parent] != NONE))
         sums = {}
+        sign = np.where(fleet.is_reverse[subs, None], -1, 1)
+        given_up = {"mwh": self.gross[subs], "fitted_mwh": self._fitted_with(subs, fleet.parent[subs])}
         for name, hourly in (("mwh", self.gross), ("fitted_mwh", self.fitted)):
             hourly = np.where(fleet.is_reverse[:, None], -hourly, hourly) if fleet.is_reverse.any() else hourly
             total = np.add.reduceat(hourly[order], np.flatnonzero(first)) if order.size else hourly[:0]
-            np.subtract.at(total, group_of[fleet.parent[subs]], hourly[subs])
+            np.subtract.at(total, group_of[fleet.parent[subs]], sign * given_up[name])
             sums[name] = decimals(_in_mwh(total), MWH_PLACES)
         hours = pl.Series(np.tile(np.arange(1, HOURS + 1), groups.height))
         return groups[np.arange(groups.height).repeat(HOURS)].with_columns(hour=hours, **sums)
@@ -115,12 +120,12 @@ class Totals:
         energy, is_main = self.day.energy, self.day.fleet.depth == 0
         daily = self.gross.sum(1)
         amounts = {
-            "advance_kwh": energy.advance,
+            "advance_kwh": energy.advance[is_main],
             "interval_kwh": daily[is_main & ~energy.by_register],
             "kwh": daily[is_main],
             "fitted_kwh": self.fitted.sum(1)[is_main],
             "reverse_kwh": daily[is_main & self.day.fleet.is_reverse],
-            "unallocated_kwh": energy.unallocated,
+            "unallocated_kwh": energy.unallocated[is_main],
         }
         sums = {name: decimals(values.sum(keepdims=True)) for name, values in amounts.items()}
         return pl.DataFrame({"meters": [int(is_main.sum())], **sums})

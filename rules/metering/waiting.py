@@ -1,21 +1,23 @@
 """Why a metered day is provisional, and what would end that."""
 
+from datetime import date
+
 import numpy as np
 
-from rules.metering.arrays import Ints
+from rules.metering.arrays import Flags, Ints
 from rules.metering.day import MeterDay
 from rules.metering.methods import Method
 
 _MOST_NAMED = 10
 
 
-def waiting_for(day: MeterDay) -> str | None:
+def is_pending(day: MeterDay) -> Flags:
+    return day.energy.gravest == np.uint8(Method.pending)
+
+
+def waiting_for(day: MeterDay, first_without_files: date, failed_points: int) -> str:
     """Names the pending meters, by the file that each awaits."""
-    energy = day.energy
-    pending = energy.gravest == Method.pending
-    if not pending.any():
-        return None
-    folder = f"days/{day.horizon.later.first_without_files()}"
+    energy, pending, folder = day.energy, is_pending(day), f"days/{first_without_files}"
     awaited = {
         f"{folder}/meter_readings.csv": energy.by_register,
         f"{folder}/meter_intervals.csv": ~energy.by_register & ~energy.unread,
@@ -27,7 +29,7 @@ def waiting_for(day: MeterDay) -> str | None:
         if (meters := np.flatnonzero(pending & awaits)).size
     ]
     return (
-        f"no good value yet closes a gap on {day.day}, which fails at {day.horizon.failed_points} points: "
+        f"no good value yet closes a gap on {day.day}, which fails at {failed_points} points: "
         f"{'; '.join(supplies)}; if a meter was removed, give its last day as valid_to in the registry's meters"
     )
 

@@ -12,12 +12,12 @@ _NOT_COLLECTED = [Method.failed_zero.name, Method.pending.name]
 
 
 def meter_parts(meters: pl.DataFrame, participants: pl.Series) -> pl.DataFrame:
-    """The meters that make up these participants' energy, each with its `sign` and the `main_meter_id` above it.
+    """The meters that make up these participants' energy, each with its `sign` and the `main_meter_id` that is read.
 
     A sub-meter counts for its own participant and unit, and against its parent's: Chongqing 2024, 三(七)8(3).
     """
     fleet = Fleet(meters)
-    rows = fleet.rows.with_columns(is_reverse=fleet.is_reverse, main_meter_id=fleet.ids.gather(fleet.top))
+    rows = fleet.rows.with_columns(is_reverse=fleet.is_reverse, main_meter_id=fleet.ids.gather(fleet.read_from))
     parents = rows.select(*_OWNER, parent_meter_id="meter_id")
     taken = rows.drop_nulls("parent_meter_id").drop(_OWNER).join(parents, on="parent_meter_id")
     parts = pl.concat(

@@ -7,7 +7,7 @@ import pytest
 from assets.framework.execution import CheckError
 from assets.metering_trace import meter_sources
 from rules.errors import InputError, WaitingError
-from rules.metering.energy import Energy
+from rules.metering.kernels.energy import Energy
 
 HEADER = "meter_id,time,reading"
 
@@ -251,6 +251,24 @@ def test_an_hour_is_traced_to_its_rows_even_after_the_files_change(folder):
     lost = sources["hourly-48"].periods[0]
     assert [value.file[5:15] for value in lost.inputs] == ["2024-11-04", "2024-11-07"]
     assert len(sources["day-frozen"].periods[0].inputs) == 8
+
+
+def test_a_sub_meter_with_readings_is_traced_to_them_from_both_participants(market):
+    market.write("registry/meters.csv", "meter_id,participant_id,parent_meter_id\nMAIN,A,\nSUB,B,MAIN")
+    run(day(market, 5, readings("MAIN", 100, step=1000) + readings("SUB", 100, step=250)), 5)
+    assert market.sql("select mwh from participant_energy where hour = 1 order by participant_id") == [(3,), (1,)]
+    for who, kwh in (("A", -1000), ("B", 1000)):
+        sub = meter_sources(market.market, date(2024, 11, 5), who, 1)[-1]
+        assert (sub.kwh, [value.row for value in sub.periods[0].inputs]) == (kwh, [99, 100])
+        assert "实抄" in sub.note
+
+
+def test_long_work_says_how_it_is_going(market, monkeypatch, caplog):
+    monkeypatch.setattr("assets.gathering.progress.QUIET_SECONDS", 0)
+    with caplog.at_level("INFO", "dayclear"):
+        run(day(market, 5, readings("002001", 100)), 5)
+    for message in ("read 97 rows of meter_readings", "fitted 1 meters", "stored 96 periods"):
+        assert message in caplog.text
 
 
 def test_a_filled_interval_is_traced_to_those_on_either_side(market):

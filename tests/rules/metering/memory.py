@@ -8,11 +8,12 @@ from itertools import accumulate, groupby
 
 import polars as pl
 
+from assets.gathering.day import Gathering
 from data.catalog import input_tables
 from rules.bands import Bands
 from rules.errors import refuse
 from rules.metering import results
-from rules.metering.day import MeterDay
+from rules.metering.day import MeterDay, meter_day
 from rules.metering.fleet import Fleet
 from rules.metering.parameters import Fitting
 from rules.rulebook import load_rulebook
@@ -44,11 +45,12 @@ class Memory:
         self.tables = defaultdict(list)
         self.read = set()
         self.arrange = lambda frame: [frame]
-        self._frames = {}
+        self._frames, self._outlines = {}, {}
 
     def add(self, table, day=None, **row):
         self.tables[table, None if day is None else self.first + timedelta(day)].append(row)
         self._frames.clear()
+        self._outlines.clear()
         return self
 
     def meter(self, values=(), meter_id="M", participant_id="P", **settings):
@@ -74,12 +76,14 @@ class Memory:
 
     def fit(self, day=0):
         self.read.clear()
-        metered = MeterDay(Fleet(self.rows("meters", on(day, self.first))), self, on(day, self.first), self.fitting)
-        findings = metered.input_findings()
+        date = on(day, self.first)
+        gathering = Gathering(Fleet(self.rows("meters", date)), self, date, self.fitting)
+        findings = gathering.delivery.findings()
         refuse(findings)
-        findings += metered.fit()
+        metered = meter_day(gathering.evidence(), lambda count: None)
         totals = results.Totals(metered)
-        return Fitted(metered, findings + results.fault_findings(totals.faults(), "meter_readings"), totals)
+        findings += metered.findings + results.fault_findings(totals.faults(), "meter_readings")
+        return Fitted(metered, findings, totals, gathering.waiting_for(metered))
 
     def rows(self, table, day):
         if (table, day) not in self._frames:
@@ -105,6 +109,32 @@ class Memory:
             self.read.add((day - self.first).days)
             yield from self.arrange(self.rows(table, day))
 
+    def rows_of(self, table, day, ids):
+        if table == "meter_intervals" and (table, day) in self.tables:
+            self.read.add((day - self.first).days)
+        return self.rows(table, day).filter(pl.col("meter_id").is_in(ids.implode()))
+
+    def has_values(self, table, day, ids):
+        return ids.is_in(self.rows(table, day)["meter_id"].implode()).to_numpy()
+
+    def first_with(self, tables, ids, first, last):
+        days = [(day, table) for table, day in self.tables if table in tables and first <= day <= last]
+        return min((day for day, table in days if self.has_values(table, day, ids).any()), default=None)
+
+    def outlines(self, day, ids):
+        if ("meter_readings", day) in self.tables:
+            self.read.add((day - self.first).days)
+        return self._outlines.get(day)
+
+    def plain_before(self, day):
+        return None
+
+    def keep_outlines(self, day, outlines):
+        self._outlines[day] = outlines
+
+    def tell(self, message):
+        pass
+
     def nearest(self, table, side, day):
         days = [other for name, other in self.tables if name == table]
         if side == "later":
@@ -123,6 +153,7 @@ class Fitted:
     day: MeterDay
     findings: list
     totals: results.Totals
+    waiting: str | None
 
     @property
     def energy(self):

@@ -2,7 +2,6 @@
 
 import pytest
 
-from rules.metering.waiting import waiting_for
 from tests.rules.metering.memory import Memory, on, register
 
 both_kinds = pytest.mark.parametrize("kind", ["readings", "intervals"])
@@ -34,7 +33,7 @@ def test_an_open_gap_fails_at_48_points(kind, points, missing, expected):
     for day in range(last_read // points, 3):
         fitted = market.fit(day)
         assert (fitted.fault()["status"], fitted.fault()["unallocated_kwh"]) == (expected, None)
-        assert (waiting_for(fitted.day) is None) == (expected == "failed")
+        assert (fitted.waiting is None) == (expected == "failed")
 
 
 @both_kinds
@@ -99,6 +98,6 @@ def test_the_reason_names_the_meters_and_the_file_that_each_awaits():
     market = with_files(read_until("intervals", 20, 24), 1)
     for number in range(12):
         market.meter(register(points=24)[:20], f"R{number:02}", points_per_day=24)
-    reason = waiting_for(market.fit().day)
+    reason = market.fit().waiting
     assert "R09 and 2 more (pending in meter_faults) supply the missing values or days/2024-11-06/meter_read" in reason
     assert "for meter M supply the missing values or days/2024-11-06/meter_intervals.csv;" in reason

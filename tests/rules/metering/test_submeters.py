@@ -76,6 +76,42 @@ def test_the_fitted_share_travels_with_the_sum_and_with_a_sub_meters_share():
     assert market.fit().totals.by("participant_id").filter(participant_id="T")["fitted_mwh"].sum() == Decimal("0.2")
 
 
+def test_a_sub_meter_with_readings_comes_off_first_and_shares_are_of_the_rest():
+    market = with_parent([1000] * 96).meter(register(), "Z", "T", parent_meter_id="M", multiplier=800)
+    day = sub(sub(market, "R", owner="U", ratio="0.5"), "F", owner="V", fixed_kwh_per_month=288_000).fit()
+    assert day.runs("Z") == [(96, 400, "measured")]
+    hour = day.totals.by("participant_id").filter(hour=1)
+    assert hour["participant_id"].to_list() == ["P", "T", "U", "V"]
+    assert hour["mwh"].cast(float).to_list() == [0.8, 1.6, 1.2, 0.4]
+    assert day.totals.summary().select("meters", "advance_kwh", "kwh").row(0) == (1, 0, 96_000)
+    assert not day.findings
+
+
+@pytest.mark.parametrize(("second", "warns"), [(4, False), (5, True)])
+def test_sub_meters_with_values_get_no_more_than_the_parent_has_in_a_period(second, warns):
+    market = sub(sub(with_parent([10] * 96), "A"), "B").intervals([6] * 96, "A").intervals([second] + [1] * 95, "B")
+    day = market.fit()
+    assert (day.runs("A"), day.runs("B")) == ([(96, 6, "measured")], [(1, 4, "measured"), (95, 1, "measured")])
+    assert day.says("sub-meter B measured more than its parent M") == warns
+
+
+def test_a_sub_meter_that_its_failed_parent_cuts_to_zero_is_no_measurement():
+    day = Memory().meter(register()[:1]).meter(register(), "S", "T", parent_meter_id="M").fit()
+    assert day.runs("S") == [(96, 0, "failed_zero")]
+
+
+def test_a_sub_meters_own_gap_is_fitted_for_it_alone():
+    day = with_parent([1000] * 96).meter(changed(register(), 2, [None]), "S", "T", parent_meter_id="M", multiplier=800)
+    hour = day.fit().totals.by("participant_id").filter(hour=1).select("mwh", "fitted_mwh").cast(float)
+    assert hour.rows() == [(2.4, 0), (1.6, 0.8)]
+
+
+def test_a_failed_sub_meter_leaves_its_energy_with_the_parent():
+    day = with_parent([1000] * 96).meter(changed(register(), 1, [None] * 95), "S", "T", parent_meter_id="M").fit()
+    assert day.totals.by("participant_id").filter(hour=1)["mwh"].to_list() == [4, 0]
+    assert (day.fault("S")["unallocated_kwh"], day.totals.summary()["unallocated_kwh"].item()) == (48, 0)
+
+
 def test_parents_in_a_circle_are_refused():
     with pytest.raises(InputError, match="round in a circle"):
         sub(sub(with_parent([1] * 96), "A", "B", ratio=1), "B", "A", ratio=1).fit()
@@ -84,7 +120,6 @@ def test_parents_in_a_circle_are_refused():
 @pytest.mark.parametrize(
     "settings",
     [
-        {"parent_meter_id": "M"},
         {"parent_meter_id": "M", "ratio": 1, "fixed_kwh_per_month": 1},
         {"ratio": 1},
         {"points_per_day": 100},

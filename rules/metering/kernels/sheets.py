@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rules.errors import MOST_LISTED, Finding, findings_at
 from rules.metering.arrays import MISSING, Flags, Ints, whole
 from rules.metering.fleet import NONE, RESOLUTIONS, Fleet
-from rules.metering.places import Marks, Places
+from rules.metering.kernels.places import Marks, Places
 from rules.periods import DAY_MINUTES, clock_text
 
 _WIDEST = max(RESOLUTIONS) + 1
@@ -29,9 +29,7 @@ class Sheet:
         self.findings: list[Finding] = []
         self.unknown: list[pl.DataFrame] = []
         """Rows whose meter is not in the fleet."""
-        self._wanted = np.append(
-            np.isin(np.arange(fleet.size), wanted) if wanted is not None else fleet.depth == 0, False
-        )
+        self._wanted = np.append(np.isin(np.arange(fleet.size), wanted) if wanted is not None else fleet.is_read, False)
         self._is_whole = wanted is None
         self._by_code = np.zeros(0, np.int64)
         self._repeats: dict[str, list[int]] = {}
@@ -47,6 +45,9 @@ class Sheet:
 
     def rows(self, meters: Ints, points: int) -> Ints:
         return sliding_window_view(self._values, points + 1)[self._start[meters]]
+
+    def values(self, meters: Ints, columns: Ints | int) -> Ints:
+        return self._values[self._start[meters] + columns]
 
     def marks(self, meters: Ints, columns: Ints | int) -> Marks:
         return self._marks[self._start[meters] + columns]
@@ -170,13 +171,6 @@ class ReadingSheet(Sheet):
             )
             found += findings_at(first, self.table, "time", message, "warning")
         return found
-
-    def finish(self) -> None:
-        """Of another day, only the places of the midnight readings are kept."""
-        everyone = np.arange(self.fleet.size)
-        self.opening_marks, self.closing_marks = self.marks(everyone, 0), self.marks(everyone, self.points)
-        if not self._is_whole:
-            self._marks = self._marks[:0].copy()
 
     def is_silent(self, meters: Ints) -> Flags:
         """Whether each meter has no reading after 00:00."""

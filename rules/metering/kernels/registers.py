@@ -1,21 +1,18 @@
-"""Energy from registers: the difference of two readings times the multiplier, with gaps fitted.
-
-Chongqing 2024, 三(七)8(1), (2), (4) and (5).
-"""
+"""Energy from registers, with each gap filled by the method that was chosen for it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from rules.errors import MOST_LISTED, Finding, InputError, Severity
-from rules.metering import replacements
-from rules.metering.arrays import MISSING, ONE, Codes, Flags, Ints, in_words, rows_of, share, times
-from rules.metering.energy import Energy
-from rules.metering.gaps import Gaps
-from rules.metering.judging import Judged
+from rules.metering.arrays import MISSING, ONE, Codes, Flags, Ints, in_words, share, times
+from rules.metering.kernels import replacements
+from rules.metering.kernels.energy import Energy
+from rules.metering.kernels.gaps import Gaps
+from rules.metering.kernels.judging import Judged
+from rules.metering.kernels.places import Marks
+from rules.metering.kernels.readings import ReadingBook
 from rules.metering.methods import GOOD, Method, Reason
-from rules.metering.places import Marks
-from rules.metering.readings import ReadingBook
 from rules.periods import DAY_MINUTES, clock_text
 
 _MOST_KWH = 10**11
@@ -40,13 +37,10 @@ class FittedPoints:
 class RegisterFit:
     """Fits one batch of meters for the day."""
 
-    def __init__(self, book: ReadingBook, batch: Judged) -> None:
-        self.book, self.batch = book, batch
+    def __init__(self, book: ReadingBook, batch: Judged, gaps: Gaps, methods: Codes) -> None:
+        self.book, self.batch, self.gaps, self.methods = book, batch, gaps, methods
         self.start, self.end = batch.column(0), batch.column(1)
         self.today = slice(self.start, self.end + 1)
-        gaps = Gaps.where(~batch.known)
-        self.gaps = gaps = rows_of(gaps, (gaps.after > self.start) & (gaps.before < self.end))
-        self.methods = book.horizon.methods(gaps, batch, self.start)
         # Without two readings of one register there is no difference to spread.
         broken = gaps.has_end & (~gaps.has_start | batch.restarts[gaps.row, gaps.before + 1])
         self.methods[broken] = Method.failed_zero
@@ -57,9 +51,6 @@ class RegisterFit:
 
     def long_gaps(self, points: int) -> Flags:
         return (self.methods == Method.interpolated) & (self.gaps.length >= points)
-
-    def rows_with_long_gaps(self, points: int) -> Flags:
-        return np.isin(np.arange(self.batch.meters.size), self.gaps.row[self.long_gaps(points)])
 
     def shape(self, points: int, weights: Ints) -> None:
         """Spreads each gap of `points` or more by its intervals' weights, where it has them all and any is above 0."""

@@ -10,9 +10,9 @@ import polars as pl
 
 from rules.bands import BANDS, Band
 from rules.errors import Finding, findings_at
-from rules.metering.abnormal import Register
 from rules.metering.arrays import MISSING, ONE, Codes, Flags, Ints, share, times, whole
 from rules.metering.fleet import Fleet
+from rules.metering.kernels.abnormal import Register
 from rules.metering.methods import Method
 from rules.periods import HOURS
 

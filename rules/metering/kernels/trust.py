@@ -10,7 +10,7 @@ import numpy as np
 
 from rules.metering.arrays import MISSING, ONE, Flags, Ints
 from rules.metering.fleet import Fleet
-from rules.metering.gaps import Gaps
+from rules.metering.kernels.gaps import Gaps
 from rules.periods import HOURS
 
 # A day's largest step is ordinary if it is tiny, or if this many steps reach a quarter of it.
@@ -24,16 +24,19 @@ class Trust:
     suspect: Flags
     """The meters that may have an abnormal reading, or a wrap."""
     firm: Flags
-    """For each meter and day: whether its 24:00 reading is firm."""
+    """For each meter and midnight, from the first 00:00 on."""
     open_before: Flags
     open_after: Flags
 
 
-def assess(values: Ints, fleet: Fleet, meters: Ints, points: int, today: int) -> Trust:
-    """`values` holds whole days of readings, of which the day being fitted is number `today`."""
+def assess(values: Ints, fleet: Fleet, meters: Ints, points: int, today: int, anchored: Flags) -> Trust:
+    """`values` holds whole days of readings, of which the day being fitted is number `today`.
+
+    The first reading of an `anchored` meter ends a plain day, and so is firm.
+    """
     present = values != MISSING
     steps, measured = (both.reshape(len(values), -1, points) for both in _steps(values, present))
-    limit = _largest_step(fleet, meters, points)[:, None]
+    limit = largest_step(fleet, meters, points)[:, None]
     # The step from 00:00 is kept apart, as the day's own file may not hold that reading.
     lowest, highest, entry = steps[:, :, 1:].min(2), steps[:, :, 1:].max(2), steps[:, :, 0]
     sound, joins = (lowest >= 0) & (highest <= limit), (entry >= 0) & (entry <= limit)
@@ -47,14 +50,28 @@ def assess(values: Ints, fleet: Fleet, meters: Ints, points: int, today: int) ->
     idle = (still & complete)[:, today]
     yesterday = slice(max(today - 1, 0), today)
     long_idle = idle & (still & complete & in_use)[:, yesterday].any(1)
-    unmoved = idle & (firm[:, yesterday].any(1) | still[:, :today].all(1) | long_idle)
+    unmoved = idle & (firm[:, yesterday].any(1) | (still[:, :today].all(1) & ~(anchored & (today > 0))) | long_idle)
     starts_at_zero = values[np.arange(len(values)), present.argmax(1)] == 0
     return Trust(
         suspect=~(sound & joins).all(1) | (starts_at_zero & ~still.all(1)),
-        firm=firm,
-        open_before=~(firm[:, :today].any(1) | long_idle),
+        firm=np.column_stack([anchored, firm]),
+        open_before=~(firm[:, :today].any(1) | long_idle | anchored),
         open_after=~(firm[:, today:].any(1) | unmoved),
     )
+
+
+def plain_steps(values: Ints) -> Ints:
+    """Each meter's largest step in one day of readings if that day is plain, or else `MISSING`.
+
+    A plain day never falls, has no zero or negative reading, and ends firmly if its largest step is allowed.
+    """
+    present = values != MISSING
+    steps, measured = _steps(values, present)
+    highest = steps[:, 1:].max(1)
+    ends_firmly = _ends_calmly(measured[:, None, 1:], highest[:, None])[:, 0] & present[:, -2] & present[:, -1]
+    starts_in_use = (values[:, 1] > 0) & ((values[:, 0] > 0) | ~present[:, 0])
+    is_plain = ends_firmly & starts_in_use & (steps.min(1) >= 0) & (highest > 0)
+    return np.where(is_plain, np.maximum(highest, steps[:, 0]), MISSING)
 
 
 def _steps(values: Ints, present: Flags) -> tuple[Ints, Ints]:
@@ -73,7 +90,7 @@ def _steps(values: Ints, present: Flags) -> tuple[Ints, Ints]:
     return steps, measured
 
 
-def _largest_step(fleet: Fleet, meters: Ints, points: int) -> Ints:
+def largest_step(fleet: Fleet, meters: Ints, points: Ints | int) -> Ints:
     """Rounded down: it only picks meters out for the exact test."""
     max_kw, rollover = fleet.max_kw[meters], fleet.rollover[meters]
     by_power = np.minimum(max_kw, _NO_LIMIT // (ONE * HOURS)) * ONE * HOURS // (fleet.multiplier[meters] * points)

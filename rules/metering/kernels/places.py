@@ -27,6 +27,13 @@ class Places:
         self._first_rows.append(first)
         return (rows - first).view(np.uint32) + np.uint32(start)
 
+    def marks_at(self, files: pl.Series, rows: pl.Series) -> Marks:
+        marks = np.zeros(len(files), np.uint32)
+        for file in files.drop_nulls().unique(maintain_order=True):
+            here = (files == file).fill_null(False)
+            marks[here.to_numpy()] = self.mark(file, rows.filter(here).to_numpy())
+        return marks
+
     def of(self, mark: int) -> tuple[str, int]:
         part = bisect_right(self._starts, mark) - 1
         return self._files[part], int(mark) - self._starts[part] + self._first_rows[part]

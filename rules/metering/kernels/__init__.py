@@ -1,0 +1,1 @@
+"""The array work behind `rules.metering.day`. Days count from the one being metered."""
