@@ -1,6 +1,6 @@
 """Times `dayclear run --stage metering` on synthetic meters against DuckDB copying the same readings into a table.
 
-    python benchmarks/meters.py [--meters 100000 1000000] [--wide 100000] [--day-before 1000000]
+    python benchmarks/meters.py [--meters 100000 1000000] [--wide 100000]
 
 Each figure is that of a whole process, start-up included. The day's energy must equal the generator's own total.
 A million meters need about 4 GB of disk, in the folder that TMPDIR names.
@@ -15,7 +15,8 @@ from pathlib import Path
 
 from child import DAYCLEAR, Run, measure
 
-DAY, DAY_BEFORE = "2024-11-05", "2024-11-04"
+DAY = "2024-11-05"
+HEADER = "| Run | Meters | Wall (s) | CPU (s) | Peak (GB) | Wall ÷ copy | CPU ÷ copy |\n|---|---|---|---|---|---|---|"
 GENERATOR = Path(__file__).parents[1] / "tools" / "make_meters.py"
 COPY = """
 import duckdb, sys
@@ -36,19 +37,10 @@ def readings(market: Path, day: str = DAY) -> Path:
     return market / "days" / day / "meter_readings"
 
 
-def add_day_before(market: Path) -> None:
-    """The day mirrored about its 00:00, so that the registers join."""
-    import polars as pl
-
-    times = [f"{point // 4:02}:{point % 4 * 15:02}" for point in range(97)]
-    mirrored = {
-        "time": pl.col("time").replace_strict(times, times[::-1]),
-        "reading": (2 * pl.col("reading").first().over("meter_id") - pl.col("reading")).round(2),
-    }
-    readings(market, DAY_BEFORE).mkdir(parents=True)
-    for file in readings(market).iterdir():
-        rows = pl.read_parquet(file).with_columns(**mirrored).reverse()
-        rows.write_parquet(readings(market, DAY_BEFORE) / file.name)
+def duckdb_copy(market: Path, day: str = DAY) -> Run:
+    cost = measure(sys.executable, "-c", COPY, market / "copy.duckdb", readings(market, day) / "*.parquet")
+    (market / "copy.duckdb").unlink()
+    return cost
 
 
 def make_wide(market: Path) -> None:
@@ -67,35 +59,30 @@ def report(name: str, meters: int, cost: Run, copy: Run) -> None:
     print(f"| {name} | {meters:,} | {cost.wall_s:.1f} | {cost.cpu_s:.1f} | {peak_gb:.2f} | {ratios} |", flush=True)
 
 
-def compare(market: Path, meters: int, variants: dict[str, str]) -> None:
+def compare(market: Path, meters: int, also_wide: bool) -> None:
     kwh = Decimal(measure(sys.executable, GENERATOR, market, "--meters", meters).output)
-    copy = measure(sys.executable, "-c", COPY, market / "copy.duckdb", readings(market) / "*.parquet")
-    (market / "copy.duckdb").unlink()
+    copy = duckdb_copy(market)
     report("DuckDB's copy", meters, copy, copy)
     report("Metering, Parquet", meters, metering(market, kwh), copy)
-    for name, variant in variants.items():
+    if also_wide:
         # In another process, as a child's peak memory starts from its parent's.
-        measure(sys.executable, __file__, "--rewrite", variant, market)
-        report(name, meters, metering(market, kwh), copy)
-        shutil.rmtree(market / "days" / DAY_BEFORE, ignore_errors=True)
+        measure(sys.executable, __file__, "--make-wide", market)
+        report("Metering, wide GBK CSV", meters, metering(market, kwh), copy)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--meters", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--wide", type=int, default=100_000, help="the size that is also run as a wide GBK CSV")
-    parser.add_argument("--day-before", type=int, default=1_000_000, help="the size also run with the day before")
-    parser.add_argument("--rewrite", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--make-wide", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if options.rewrite:
-        {"wide": make_wide, "before": add_day_before}[options.rewrite[0]](Path(options.rewrite[1]))
+    if options.make_wide:
+        make_wide(options.make_wide)
         return
-    print("| Run | Meters | Wall (s) | CPU (s) | Peak (GB) | Wall ÷ copy | CPU ÷ copy |\n|---|---|---|---|---|---|---|")
+    print(HEADER)
     for meters in options.meters:
-        variants = {"Metering, with the day before's files": "before"} if meters == options.day_before else {}
-        variants |= {"Metering, wide GBK CSV": "wide"} if meters == options.wide else {}
         with tempfile.TemporaryDirectory() as scratch:
-            compare(Path(scratch) / "market", meters, variants)
+            compare(Path(scratch) / "market", meters, meters == options.wide)
 
 
 if __name__ == "__main__":
