@@ -88,17 +88,18 @@ class Extract:
             return True
 
     def rows_of(self, ids: pl.Series, all_rows: pl.DataFrame | None = None) -> pl.DataFrame:
-        """These meters' rows that have a value, which are remembered. Give `all_rows` if they are at hand."""
-        kept = self.recall("rows", None)
-        kept = self.table.empty() if kept is None else kept
-        lacking = ids.filter(~ids.is_in(kept[_ID].implode()))
-        if all_rows is None and self._get("meters") is not None:
-            lacking = lacking.filter(self.has(lacking))
-        if self.files and lacking.len():
-            batches = self.batches() if all_rows is None else self.noting([all_rows])
-            is_lacking = pl.col(_ID).is_in(lacking.to_list())
-            found = [batch.filter(is_lacking, self._has_value).cast(self.table.schema) for batch in batches]
-            kept = pl.concat([kept, *found])
+        """These meters' rows that have a value. Give `all_rows` if they are at hand.
+
+        Of a bulk table the rows that were asked for are remembered, and of another all.
+        """
+        if not self.files:
+            return self.table.empty()
+        if self.table.bulk:
+            kept = self._bulk_rows(ids)
+        elif (recalled := self.recall("rows", ids)) is not None:
+            kept = recalled
+        else:
+            kept = pl.concat(self.batches() if all_rows is None else self.noting([all_rows])).filter(self._has_value)
             self.remember("rows", kept)
         return kept.filter(pl.col(_ID).is_in(ids.implode()))
 
@@ -119,6 +120,18 @@ class Extract:
         """What was last remembered of the day before, whether or not it still holds."""
         content = self._cache and self._cache.get(self._name(part, self.day.previous), None)
         return pl.read_parquet(content, columns=columns) if content else None
+
+    def _bulk_rows(self, ids: pl.Series) -> pl.DataFrame:
+        kept = self.recall("rows", None)
+        kept = self.table.empty() if kept is None else kept
+        lacking = ids.filter(~ids.is_in(kept[_ID].implode()))
+        if self._get("meters") is not None:
+            lacking = lacking.filter(self.has(lacking))
+        if lacking.len():
+            is_lacking = pl.col(_ID).is_in(lacking.to_list()) & self._has_value
+            kept = pl.concat([kept, *(batch.filter(is_lacking).cast(self.table.schema) for batch in self.batches())])
+            self.remember("rows", kept)
+        return kept
 
     def _read(self) -> Iterator[pl.DataFrame]:
         findings: list[Finding] = []

@@ -26,6 +26,8 @@ class RegisterSearch:
         self.excerpts = Excerpts(fleet, days)
         self.book = ReadingBook(self.excerpts.read(0, None, places))
         self._open_before = np.zeros(fleet.size, bool)
+        self._is_enclosed = np.zeros(fleet.size, bool)
+        """Between firm or frozen readings, so that no gap of it can be open."""
         self._last_needed = np.zeros(fleet.size, np.int64)
         """The last day that can still bear on each meter."""
         self._load_swaps(0, np.arange(fleet.size))
@@ -51,7 +53,7 @@ class RegisterSearch:
                 self._examine(self._load(day, behind))
         self._look_ahead(unsettled)
         unread = [meters[:0]]
-        for window in book.spans.windows(unsettled):
+        for window in book.spans.windows(unsettled[~self._is_enclosed[unsettled]]):
             self.days.source.tell("judging readings")
             readings = usable_readings(book, window)
             unread.append(window.meters[~readings.is_read])
@@ -97,6 +99,8 @@ class RegisterSearch:
             # A frozen day's energy is known without looking further.
             unknown = ~self._frozen_today[these]
             book.suspect[these], self._open_before[these] = trust.suspect, trust.open_before & unknown
+            before, after = np.hsplit(trust.firm, [1 - window.first])
+            self._is_enclosed[these] = (before.any(1) & after.any(1)) | ~unknown
             # Once a gap with no reading before it has failed, no later one can tell its advance.
             has_reading = (readings.values != MISSING).any(1)
             has_reading[~has_reading] = [meter in book.frozen for meter in these[~has_reading].tolist()]

@@ -6,6 +6,7 @@ spike: readings that were accepted, but that the ones after them show to be wron
 This is the slow, exact test, for the few meters in which `trust` has seen something suspect.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
@@ -110,14 +111,22 @@ class _Stretch:
 
     def walk(self) -> None:
         good: list[int] = []
-        at = 0
+        at, breaks = 0, [*self._breaks(), len(self.values)]
         while at < len(self.left):
             if not good or self._follows(self.left[good[-1]], self.left[at]):
-                good.append(at)
-                at += 1
+                # Until a reading has been given up, all that follow on from this one are taken at once.
+                end = breaks[bisect_left(breaks, at + 1)] if len(self.left) == len(self.values) else at + 1
+                good += range(at, end)
+                at = end
             else:
                 at = self._settle(good, at)
         self._reject(good, len(self.left))
+
+    def _breaks(self) -> list[int]:
+        """The readings that do not follow from the one just before."""
+        if self.register.max_kw or self.register.rollover:
+            return [at for at in range(1, len(self.values)) if not self._follows(at - 1, at)]
+        return [at for at, (earlier, later) in enumerate(pairwise(self.values), 1) if later < earlier]
 
     def _settle(self, good: list[int], at: int) -> int:
         """Either the reading `at` is wrong, or the last good ones are. Returns where to go on."""
@@ -182,7 +191,7 @@ class _Stretch:
         return fall <= self._distance(self.left[before], first) and not self._distance(first, last)
 
     def _reject(self, good: list[int], end: int) -> None:
-        for last, following in pairwise([*good, end]):
+        for last, following in (pair for pair in pairwise([*good, end]) if pair[1] - pair[0] > 1):
             for at in range(last + 1, following):
                 step = self.register.step(self.values[self.left[last]], self.values[self.left[at]])
                 self.verdict.abnormal[self.columns[self.left[at]]] = Reason.backwards if step < 0 else Reason.too_high

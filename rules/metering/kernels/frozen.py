@@ -4,6 +4,7 @@ Chongqing 2024, 三(七)8(2).
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -33,9 +34,15 @@ class FrozenDay:
     def curve(self, points: int, multiplier: int) -> Ints:
         """The running total at each point, 00:00 included, with each band spread evenly over its hours."""
         amounts = np.diff(times(np.cumsum([[0, *self.advances]], axis=1), np.array([multiplier])))
-        in_band = np.repeat(self.bands, points // HOURS)[:, None] == np.arange(len(BANDS))
-        elapsed = in_band.cumsum(0)
-        return np.append(0, share(amounts, elapsed, elapsed[-1].clip(1)).sum(1))
+        elapsed = _elapsed(self.bands, points)
+        return share(amounts, elapsed, elapsed[-1].clip(1)).sum(1)
+
+
+@cache
+def _elapsed(bands: tuple[int, ...], points: int) -> Ints:
+    """At each point from 00:00 on, how many intervals of each band have passed."""
+    in_band = np.repeat(bands, points // HOURS)[:, None] == np.arange(len(BANDS))
+    return np.pad(in_band.cumsum(0), ((1, 0), (0, 0)))
 
 
 def frozen_days(
