@@ -28,6 +28,7 @@ class Excerpts:
         sheet = ReadingSheet(self.fleet, places or Places(), meters)
         for batch in self.source.batches("meter_readings", self.days.date(day)):
             sheet.add(batch)
+        sheet.pack()
         return sheet
 
     def of(self, day: int, meters: Ints, needs_all: Callable[[Ints], Flags]) -> Excerpt:

@@ -4,12 +4,39 @@ from bisect import bisect_right
 
 import numpy as np
 import polars as pl
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rules.errors import Finding
-from rules.metering.arrays import in_words
+from rules.metering.arrays import Ints, in_words
+from rules.metering.kernels.windows import Spans
 
 Marks = NDArray[np.uint32]
+
+
+class PackedMarks:
+    """A sheet's marks in little memory: after 00:00, most meters' rows are evenly spaced in their file."""
+
+    def __init__(self, marks: Marks, start: Ints, points: Ints) -> None:
+        self._opening, self._first = marks[start], marks[start + 1]
+        self._stride = marks[start + 2] - self._first
+        self._start = np.full(start.size, -1)
+        """Where the marks of each of the other meters start."""
+        uneven, used = [marks[:1]], 1
+        for window in Spans(points).windows(np.flatnonzero(start)):
+            meters, steps = window.meters, np.arange(window.points, dtype=np.uint32)
+            rows = sliding_window_view(marks, window.points)[start[meters] + 1]
+            differs = (rows != self._first[meters, None] + self._stride[meters, None] * steps).any(1)
+            self._start[meters[differs]] = used + window.points * np.arange(differs.sum())
+            uneven.append(rows[differs].ravel())
+            used += uneven[-1].size
+        self._uneven = np.concatenate(uneven)
+
+    def at(self, meters: Ints, columns: Ints | int) -> Marks:
+        steps, start = np.maximum(columns, 1) - 1, self._start[meters]
+        even = (self._first[meters] + self._stride[meters] * steps).astype(np.uint32)
+        later = np.where(start < 0, even, self._uneven[np.where(start < 0, 0, start + steps)])
+        return np.where(columns == 0, self._opening[meters], later)
 
 
 class Places:

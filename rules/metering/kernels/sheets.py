@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rules.errors import MOST_LISTED, Finding, findings_at
 from rules.metering.arrays import MISSING, Flags, Ints, whole
 from rules.metering.fleet import NONE, RESOLUTIONS, Fleet
-from rules.metering.kernels.places import Marks, Places
+from rules.metering.kernels.places import Marks, PackedMarks, Places
 from rules.periods import DAY_MINUTES, clock_text
 
 _WIDEST = max(RESOLUTIONS) + 1
@@ -37,6 +37,7 @@ class Sheet:
         self._start = np.zeros(fleet.size, np.int64)
         self._values = np.full(_WIDEST, MISSING)
         self._marks = np.zeros(_WIDEST, np.uint32)
+        self._packed: PackedMarks | None = None
         self._used = _WIDEST
 
     @property
@@ -50,7 +51,12 @@ class Sheet:
         return self._values[self._start[meters] + columns]
 
     def marks(self, meters: Ints, columns: Ints | int) -> Marks:
-        return self._marks[self._start[meters] + columns]
+        return self._packed.at(meters, columns) if self._packed else self._marks[self._start[meters] + columns]
+
+    def pack(self) -> None:
+        """Saves memory once all rows have been added."""
+        self._packed = PackedMarks(self._marks, self._start, self.points)
+        self._marks = self._marks[:0].copy()
 
     def first_place(self, meter: int) -> tuple[str | None, int | None]:
         marks = self.marks(np.array(meter), np.arange(self.points[meter] + 1))
