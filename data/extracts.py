@@ -104,11 +104,13 @@ class Extract:
         return kept.filter(pl.col(_ID).is_in(ids.implode()))
 
     def recall(self, part: str, ids: pl.Series | None) -> pl.DataFrame | None:
-        """A frame that was remembered: the rows of these meters, and perhaps of others."""
+        """A frame that was remembered, in its order: the rows of these meters, and perhaps of others."""
         if (content := self._get(part)) is None:
             return None
-        rows = pl.scan_parquet(content)
-        return (rows if ids is None or len(ids) > _FEW_IDS else rows.filter(pl.col(_ID).is_in(ids.implode()))).collect()
+        rows = pl.scan_parquet(content, row_index_name="position")
+        if ids is not None and len(ids) <= _FEW_IDS:
+            rows = rows.filter(pl.col(_ID).is_in(ids.implode()))
+        return rows.collect().sort("position").drop("position")
 
     def remember(self, part: str, rows: pl.DataFrame) -> None:
         """A frame that follows from these files."""

@@ -11,7 +11,7 @@ from assets.gathering.profiles import profiles_for
 from assets.gathering.registers import RegisterSearch
 from assets.gathering.source import Days, Source
 from rules.metering.day import MeterDay
-from rules.metering.delivery import Delivery
+from rules.metering.delivery import Delivered
 from rules.metering.evidence import Evidence
 from rules.metering.fleet import Fleet
 from rules.metering.kernels.places import Places
@@ -30,7 +30,7 @@ class Gathering:
         intervals = self._intervals.book.sheets[0]
         others = np.flatnonzero(fleet.is_read & ~intervals.delivered)
         self._registers = RegisterSearch(fleet, days, self._due, places, others)
-        self.delivery = Delivery(self._registers.book, intervals)
+        self.delivery = Delivered(self._registers.book, intervals)
 
     def evidence(self) -> Evidence:
         registers, intervals = self._registers, self._intervals

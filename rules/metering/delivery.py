@@ -12,7 +12,7 @@ from rules.metering.kernels.sheets import IntervalSheet
 
 
 @dataclass(frozen=True)
-class Delivery:
+class Delivered:
     readings: ReadingBook
     intervals: IntervalSheet
 
