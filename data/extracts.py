@@ -92,7 +92,7 @@ class Extract:
 
         Of a bulk table the rows that were asked for are remembered, and of another all.
         """
-        if not self.files:
+        if not self.files or (self._get("meters") is not None and not self.has(ids).any()):
             return self.table.empty()
         if self.table.bulk:
             kept = self._bulk_rows(ids)

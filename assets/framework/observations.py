@@ -76,6 +76,9 @@ def presence(market: Market, table: InputTable, partition: Partition | None) -> 
 
 def nearest_with(market: Market, table: InputTable, partition: Partition, side: Literal["earlier", "later"]) -> str:
     """The key of the closest day or month on one side that has a file of the table."""
+    beside = partition.next if side == "later" else partition.previous
+    if beside.first <= market.horizon and table_paths(market.root, table, beside):  # Spares listing every folder.
+        return beside.key
     folders = market.folders(partition.grain)
     beyond = [p for p in folders if p > partition] if side == "later" else [p for p in folders[::-1] if p < partition]
     return next((other.key for other in beyond if table_paths(market.root, table, other)), ABSENT)

@@ -65,6 +65,9 @@ class Excerpt:
     """In order."""
     outlines: pl.DataFrame
 
+    def has_any(self, meters: Ints) -> bool:
+        return bool((self.meters.take(self.meters.searchsorted(meters), mode="clip") == meters).any())
+
     def rows(self, meters: Ints, points: int) -> Ints:
         rows = np.full((meters.size, points + 1), MISSING)
         at = np.searchsorted(self.meters, meters).clip(max=self.meters.size - 1)

@@ -83,8 +83,9 @@ class ReadingBook:
         raw = np.full((window.meters.size, window.width), MISSING)
         raw[:, 0] = self.anchor[window.meters]
         for day in range(window.first, window.last + 1):
-            if given_on_day := self.excerpts.get(day) if day else self.sheet:
-                start, rows = window.column(day), given_on_day.rows(window.meters, window.points)
+            if not day or (day in self.excerpts and self.excerpts[day].has_any(window.meters)):
+                start = window.column(day)
+                rows = (self.excerpts[day] if day else self.sheet).rows(window.meters, window.points)
                 given = raw[:, start] != MISSING
                 if (differ := given & (rows[:, 0] != MISSING) & (rows[:, 0] != raw[:, start])).any():
                     self._refuse_midnights(day, window.meters[differ], raw[differ, start], rows[differ, 0])
