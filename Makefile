@@ -8,7 +8,7 @@ demo: .venv/.runtime
 	$(BIN)/dayclear demo
 
 test: .venv/.development
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 cases: .venv/.runtime
 	$(BIN)/python tools/run_cases.py

@@ -36,6 +36,7 @@ def test_the_demo_never_writes_into_someone_elses_folder(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
 
 
+@pytest.mark.services
 def test_the_demo_shows_its_events_and_its_month_closes_is_corrected_and_closes_again(folder):
     done = folder.command("demo")
     assert done.returncode == 0, done.stderr

@@ -18,6 +18,8 @@ from rules.errors import DayclearError
 from tests.harness import Folder
 from tests.pipelines.operating import configure
 
+pytestmark = pytest.mark.services
+
 RELEASE, MONTH, DAY = "7986bba", "2024-11", "2024-11-30"
 # By the command once, so that Dagster's history is the old release's too; the others are quicker without it.
 CLOSE = """

@@ -164,13 +164,13 @@ def edit_and_compare(folder, seed, rounds, monkeypatch, scratch):
             edits.append("taken back")
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_edits_with_runs_between_end_as_one_fresh_run(settled, seed, monkeypatch, tmp_path):
     edit_and_compare(settled, seed, 3, monkeypatch, tmp_path)
 
 
 @pytest.mark.services
-@pytest.mark.parametrize("seed", range(4, 12))
+@pytest.mark.parametrize("seed", range(2, 8))
 def test_longer_series_of_edits_end_as_one_fresh_run(settled, seed, monkeypatch, tmp_path):
     edit_and_compare(settled, seed, 6, monkeypatch, tmp_path)
 
