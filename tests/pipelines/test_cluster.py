@@ -73,7 +73,10 @@ def test_a_backfill_on_two_workers_gives_the_ledger_of_the_embedded_run(folder, 
         for market in (embedded, folder):
             done = market.command("run", "--date", days[0], "--to", days[-1], "--jobs", 2)
             assert done.returncode == 0, done.stderr
-        eventually(lambda: sum(map(tasks_done, logs)) == len(days))
+        # A day that waits for a neighbour's meters takes several runs, and each is reported on a line.
+        runs = len(re.findall(r"  steps: .*\[\d/4\]", done.stderr))
+        assert runs >= len(days), done.stderr
+        eventually(lambda: sum(map(tasks_done, logs)) == runs)
         for process in workers:
             process.terminate()
         assert [process.wait() for process in workers] == [0, 0]
@@ -161,7 +164,7 @@ def test_a_lost_run_that_nobody_follows_is_failed_and_a_waiting_one_is_not(folde
     configure(folder.copy_case("settlement-day"), SERVERS)
     monkeypatch.setattr(liveness, "_SECONDS_TO_LEASE", 0)
     day = Partition.parse(FIRST)
-    remote = _Remote(Launch(Batch(day, ("meter_energy",), False, Request(folder.root, day.last, None))))
+    remote = _Remote(Launch(Batch(day, ("meter_energy",), False, Request(folder.root, day.last, None, corrects=True))))
     fail_abandoned_runs(folder.market, remote.instance)
     assert remote.run.status == dg.DagsterRunStatus.STARTING
     broker().flushdb()
