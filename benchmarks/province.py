@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 from child import DAYCLEAR, measure
 
-from rules.clearing.engine.problem import DayAhead, Options, Problem, Reserves
+from rules.clearing.model.problem import DayAhead, Options, Problem, Reserves
 
 ROOT = Path(__file__).parents[1]
 STAGE = ("--date", "2026-03-10", "--stage", "clearing")
@@ -31,26 +31,27 @@ SIZE = {"buses": 300, "coal": 80, "renewables": 120}
 def capture(folder: Path, _: float) -> None:
     """Run the stage once more, untimed, and keep the problem that it gave the engine."""
     from pipelines.cli import main as dayclear
-    from rules.clearing.engine import day_ahead
+    from rules.clearing.runs import whole_day
 
-    clear = day_ahead.clear_day_ahead
+    clear = whole_day.clear_day_ahead
 
     def keeping(problem: Problem, options: Options) -> DayAhead:
-        result, limits = clear(problem, options), list(day_ahead.commit(problem, options).limits)
+        result, limits = clear(problem, options), list(whole_day.commit(problem, options).limits)
         (folder / "day.pickle").write_bytes(pickle.dumps((problem, result, limits, options.gap)))
         return result
 
-    day_ahead.clear_day_ahead = keeping
+    whole_day.clear_day_ahead = keeping
     sys.argv = ["dayclear", "run", str(folder / "market"), *STAGE, "--force"]
     dayclear()
 
 
 def one_piece(folder: Path, time_limit: float) -> None:
-    from rules.clearing.engine.commitment import commitment_program
-    from rules.clearing.engine.fleet import Fleet
-    from rules.clearing.engine.grid import Grid
-    from rules.clearing.engine.live import Live, make_integer
-    from rules.clearing.engine.switching import Switching
+    from rules.clearing.model.commitment import commitment_program
+    from rules.clearing.model.network import Grid
+    from rules.clearing.model.switching import Switching
+    from rules.clearing.model.units import Fleet
+    from rules.clearing.solver.highs import make_integer
+    from rules.clearing.solver.live import Live
 
     problem, _, limits, gap = pickle.loads((folder / "day.pickle").read_bytes())
     program = commitment_program(Switching(Fleet(problem)))
@@ -69,7 +70,7 @@ def one_piece(folder: Path, time_limit: float) -> None:
 
 
 def real_time(folder: Path, _: float) -> None:
-    from rules.clearing.engine.real_time import clear_real_time
+    from rules.clearing.runs.rolling import clear_real_time
 
     problem, day, _, _ = pickle.loads((folder / "day.pickle").read_bytes())
     middles = (np.arange(3 * problem.periods) + 0.5) / 3

@@ -13,7 +13,7 @@ from data.tables.participants import PARTICIPANTS
 from data.tables.pricing import PUBLISHED_AWARDS, SETTLEMENT_PRICES, UNIT_SETTLEMENT_PRICES
 from data.tables.spot import BULK_RESALE, FORWARD_ENERGY, MARKET_CONTRACT_PRICES, METERED_STARTS, SUPPLIED_AMOUNTS
 from data.tables.units import UNITS
-from rules.clearing.fleet import fleet_of
+from rules.clearing.conditions.fleet import fleet_of
 from rules.clearing.parameters import FleetRules
 from rules.rulebook import load_rulebook
 from rules.settlement import awards

@@ -7,13 +7,14 @@ from assets.clearing.loading import clearing_rules, day_before, load
 from assets.clearing.real_time import opening_of, real_time
 from assets.framework.scope import Scope
 from data.tables.day_ahead import DA_UNIT_STATES
-from rules.clearing.checks.balance import award_faults, balance_faults, price_faults
-from rules.clearing.checks.commitment import commitment_faults, opening_faults
-from rules.clearing.checks.evidence import Evidence
-from rules.clearing.checks.flows import flow_faults
-from rules.clearing.checks.system import day_ahead_reserve_faults, group_faults, real_time_reserve_faults
-from rules.clearing.checks.units import day_ahead_unit_faults, real_time_unit_faults
-from rules.clearing.fleet import fleet_of
+from rules.clearing.checker.evidence import Evidence
+from rules.clearing.checker.flows import flow_faults
+from rules.clearing.checker.groups_and_reserve import day_ahead_reserve_faults, group_faults, real_time_reserve_faults
+from rules.clearing.checker.lawful_prices import price_faults
+from rules.clearing.checker.starts_and_stops import commitment_faults, opening_faults
+from rules.clearing.checker.supply_and_demand import award_faults, balance_faults
+from rules.clearing.checker.unit_output import day_ahead_unit_faults, real_time_unit_faults
+from rules.clearing.conditions.fleet import fleet_of
 from rules.clearing.tables import Conditions, Filings, Latest
 
 Frame = pl.DataFrame

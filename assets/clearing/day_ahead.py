@@ -18,10 +18,10 @@ from data.tables.day_ahead import (
     DA_UNIT_STATES,
     DA_VERSIONS,
 )
+from rules.clearing.conditions.fleet import fleet_of
+from rules.clearing.conditions.states import given_states, opening_states, state_faults
 from rules.clearing.day_ahead import clear, condition_faults
-from rules.clearing.fleet import fleet_of
 from rules.clearing.parameters import Search
-from rules.clearing.states import given_states, opening_states, state_faults
 from rules.clearing.tables import Conditions, Filings
 from rules.clearing.versions import with_version
 from rules.errors import Finding, refuse

@@ -6,9 +6,9 @@ from assets.clearing.loading import load, tables_of
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from data.tables.boundary import DISCLOSURE
+from rules.clearing.conditions.fleet import fleet_of
+from rules.clearing.conditions.limits import outage_faults
 from rules.clearing.disclosure import disclosed
-from rules.clearing.fleet import fleet_of
-from rules.clearing.limits import outage_faults
 from rules.clearing.parameters import FleetRules
 from rules.clearing.tables import Conditions
 

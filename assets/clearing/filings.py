@@ -17,13 +17,13 @@ from data.tables.offers import (
     VALID_UNIT_COSTS,
 )
 from data.tables.units import UNIT_LIMITS, UNITS
-from rules.clearing.costs import CostRules, standing_costs
-from rules.clearing.curves import CurveRules, standing_capability, standing_demand, standing_schedules
-from rules.clearing.fallback import Standing, told
-from rules.clearing.fleet import fleet_of
-from rules.clearing.limits import available_output, plan_faults, unit_periods
-from rules.clearing.market_power import MarketPower, mitigated, pivotal_owners
-from rules.clearing.offers import OfferRules, standing_offers
+from rules.clearing.conditions.fleet import fleet_of
+from rules.clearing.conditions.limits import available_output, plan_faults, unit_periods
+from rules.clearing.filings.costs import CostRules, standing_costs
+from rules.clearing.filings.curves import CurveRules, standing_capability, standing_demand, standing_schedules
+from rules.clearing.filings.fallback import Standing, told
+from rules.clearing.filings.market_power import MarketPower, mitigated, pivotal_owners
+from rules.clearing.filings.offers import OfferRules, standing_offers
 from rules.clearing.parameters import FleetRules
 from rules.clearing.tables import Orders
 from rules.errors import Finding

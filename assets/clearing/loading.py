@@ -16,10 +16,10 @@ from data.inputs import read_input
 from data.market import Market
 from data.partitions import Partition
 from data.tables.units import UNIT_STATES, UNITS
-from rules.clearing.fallback import Filing
-from rules.clearing.fleet import fleet_of
+from rules.clearing.conditions.fleet import fleet_of
+from rules.clearing.conditions.states import without_state
+from rules.clearing.filings.fallback import Filing
 from rules.clearing.parameters import ClearingRules, CommitmentRules, FleetRules, PriceRules, SecurityRules
-from rules.clearing.states import without_state
 from rules.errors import DayclearError, Finding, InputError, refuse
 
 B = TypeVar("B")

@@ -10,7 +10,7 @@ from assets.framework.step import Outcome, step
 from data.tables.day_ahead import DA_UNIT_STATES
 from data.tables.real_time import RT_BINDING_LIMITS, RT_DISPATCH, RT_PRICES, RT_SLACKS
 from data.tables.units import UNIT_STATES, UNITS
-from rules.clearing.fleet import fleet_of
+from rules.clearing.conditions.fleet import fleet_of
 from rules.clearing.parameters import FleetRules, Lookahead
 from rules.clearing.real_time import clear, commitment_faults, latest_faults, real_time_opening
 from rules.clearing.tables import Conditions, Filings, Latest

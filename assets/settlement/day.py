@@ -27,7 +27,7 @@ from data.tables.spot import (
     SETTLEMENT_HOURS,
 )
 from data.tables.units import UNITS
-from rules.clearing.fleet import fleet_of
+from rules.clearing.conditions.fleet import fleet_of
 from rules.clearing.parameters import FleetRules
 from rules.clearing.trial import Trial
 from rules.errors import Finding

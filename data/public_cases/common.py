@@ -3,7 +3,7 @@
 from math import inf
 from pathlib import Path
 
-from rules.clearing.engine.problem import Penalties
+from rules.clearing.model.problem import Penalties
 from rules.errors import Finding, InputError
 
 FIRM = Penalties(balance=inf, network=inf, reserve=inf)

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from data.public_cases.common import FIRM, read_text, refusal
-from rules.clearing.engine.problem import Floats, Line, Network, Offer, Problem, Unit
-from rules.clearing.engine.quadratic import CostCurve
+from rules.clearing.model.problem import Floats, Line, Network, Offer, Problem, Unit
+from rules.clearing.runs.single_hour import CostCurve
 
 COLUMNS = {"bus": 5, "gen": 10, "branch": 11, "gencost": 5}
 """The matrices that are needed, and the fewest columns of each."""

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, NonNegativeInt, ValidationError, model_validator
 
 from data.public_cases.common import FIRM, read_text, refusal
-from rules.clearing.engine.problem import ON, Commitment, Network, Offer, Problem, Reserves, Start, State, Unit
+from rules.clearing.model.problem import ON, Commitment, Network, Offer, Problem, Reserves, Start, State, Unit
 
 BUS = "system"
 

@@ -26,7 +26,7 @@ def solve(
 
 def _dispatch(file: Path) -> dict[str, Any]:
     from data.public_cases.matpower import read_matpower
-    from rules.clearing.engine.quadratic import clear_hour
+    from rules.clearing.runs.single_hour import clear_hour
 
     problem, curves = read_matpower(file)
     hour = clear_hour(problem, curves)
@@ -36,8 +36,8 @@ def _dispatch(file: Path) -> dict[str, Any]:
 
 def _commitment(file: Path, gap: float, time_limit: float) -> dict[str, Any]:
     from data.public_cases.pglib_uc import read_pglib_uc
-    from rules.clearing.engine.day_ahead import commit
-    from rules.clearing.engine.problem import Options
+    from rules.clearing.model.problem import Options
+    from rules.clearing.runs.whole_day import commit
 
     proof = commit(read_pglib_uc(file), Options(gap, time_limit, progress=log.info)).proof()
     if proof.timed_out:

@@ -8,12 +8,13 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from rules.clearing.engine.problem import DayAhead, Options, Problem
-from rules.clearing.fleet import COMMITTED, MW_PLACES, curve_faults, fleet_faults, fleet_of
-from rules.clearing.grid import grid_faults
-from rules.clearing.limits import order_faults
+from rules.clearing.builder import Builder
+from rules.clearing.conditions.fleet import COMMITTED, MW_PLACES, curve_faults, fleet_faults, fleet_of
+from rules.clearing.conditions.grid import grid_faults
+from rules.clearing.conditions.limits import order_faults
+from rules.clearing.conditions.timeline import day_ahead_timeline
+from rules.clearing.model.problem import DayAhead, Options, Problem
 from rules.clearing.parameters import ClearingRules, Search
-from rules.clearing.problems import Builder
 from rules.clearing.results import (
     binding_table,
     by_step,
@@ -25,7 +26,6 @@ from rules.clearing.results import (
 )
 from rules.clearing.starts import START_STATES
 from rules.clearing.tables import Conditions, Filings
-from rules.clearing.timeline import day_ahead_timeline
 from rules.errors import Finding
 from rules.exact import YUAN_PLACES, product, round_number, rounded, split
 from rules.periods import PERIOD_HOURS
@@ -60,7 +60,7 @@ def clear(
     progress: Callable[[str], None],
 ) -> Cleared:
     """SCUC, SCED, the security check and the pricing run. Fujian 2026, 第三十二条 to 第三十八条."""
-    from rules.clearing.engine.day_ahead import clear_day_ahead
+    from rules.clearing.runs.whole_day import clear_day_ahead
 
     fleet = fleet_of(conditions.units, rules.fleet)
     timeline = day_ahead_timeline(fleet, conditions, filings.valid_curves, rules.commitment.raises_minimum)

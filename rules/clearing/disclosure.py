@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from rules.clearing.faults import each_step, gaps
-from rules.clearing.grid import section_periods
-from rules.clearing.limits import must_orders
+from rules.clearing.conditions.faults import each_step, gaps
+from rules.clearing.conditions.grid import section_periods
+from rules.clearing.conditions.limits import must_orders
 from rules.clearing.tables import Conditions
 from rules.errors import Finding, findings_at
 

@@ -5,18 +5,18 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from rules.clearing.curves import POWER_TESTS
+from rules.clearing.builder import Builder
+from rules.clearing.conditions.faults import each_step, failing, first_of_each, gaps
+from rules.clearing.conditions.fleet import COMMITTED, OFFERING, fleet_of
+from rules.clearing.conditions.grid import island_faults
+from rules.clearing.conditions.limits import limit_tests, outage_faults, unit_periods
+from rules.clearing.conditions.timeline import day_ahead_timeline, real_time_timeline, spread
 from rules.clearing.day_ahead import Cleared
-from rules.clearing.engine.problem import OFF, Options, Phase
-from rules.clearing.faults import each_step, failing, first_of_each, gaps
-from rules.clearing.fleet import COMMITTED, OFFERING, fleet_of
-from rules.clearing.grid import island_faults
-from rules.clearing.limits import limit_tests, outage_faults, unit_periods
+from rules.clearing.filings.curves import POWER_TESTS
+from rules.clearing.model.problem import OFF, Options, Phase
 from rules.clearing.parameters import ClearingRules, Lookahead
-from rules.clearing.problems import Builder
 from rules.clearing.results import binding_table, dispatch_table, price_table, slack_findings, slack_table
 from rules.clearing.tables import Conditions, Filings, Latest
-from rules.clearing.timeline import day_ahead_timeline, real_time_timeline, spread
 from rules.errors import Finding, findings_at
 from rules.periods import INTERVALS, INTERVALS_PER_PERIOD, period_of
 
@@ -86,7 +86,7 @@ def clear(
     progress: Callable[[str], None],
 ) -> Cleared:
     """Every five minutes, a dispatch over the intervals ahead, of which the first binds."""
-    from rules.clearing.engine.real_time import clear_real_time
+    from rules.clearing.runs.rolling import clear_real_time
 
     fleet = fleet_of(conditions.units, rules.fleet)
     day = day_ahead_timeline(fleet, conditions, filings.valid_curves, rules.commitment.raises_minimum)

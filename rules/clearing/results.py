@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from rules.clearing.engine.problem import Dispatch, Phase, Problem
-from rules.clearing.faults import spans
-from rules.clearing.fleet import MW_PLACES
+from rules.clearing.conditions.faults import spans
+from rules.clearing.conditions.fleet import MW_PLACES
+from rules.clearing.model.problem import Dispatch, Phase, Problem
 from rules.errors import Finding
 from rules.exact import PRICE_PLACES, rounded
 

@@ -1,7 +1,7 @@
 import pytest
 
 from data.public_cases.matpower import read_matpower
-from rules.clearing.engine.quadratic import clear_hour
+from rules.clearing.runs.single_hour import clear_hour
 from rules.errors import DayclearError
 
 CASE = """function mpc = two

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from data.public_cases.pglib_uc import read_pglib_uc
-from rules.clearing.engine.day_ahead import commit
-from rules.clearing.engine.problem import Options
+from rules.clearing.model.problem import Options
+from rules.clearing.runs.whole_day import commit
 from rules.errors import DayclearError
 
 PERIODS = 8

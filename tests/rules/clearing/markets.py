@@ -10,19 +10,21 @@ import polars as pl
 
 from data.catalog import input_tables
 from rules.clearing import day_ahead, real_time
-from rules.clearing.checks.balance import award_faults, balance_faults, price_faults
-from rules.clearing.checks.commitment import commitment_faults
-from rules.clearing.checks.evidence import Evidence
-from rules.clearing.checks.flows import flow_faults
-from rules.clearing.checks.system import day_ahead_reserve_faults, group_faults, real_time_reserve_faults
-from rules.clearing.checks.units import day_ahead_unit_faults, real_time_unit_faults
-from rules.clearing.costs import CostRules, standing_costs
-from rules.clearing.curves import CurveRules, standing_capability, standing_demand, standing_schedules
-from rules.clearing.fallback import Filing
-from rules.clearing.fleet import fleet_of
-from rules.clearing.limits import plan_faults, unit_periods
-from rules.clearing.market_power import MarketPower
-from rules.clearing.offers import OfferRules, standing_offers
+from rules.clearing.checker.evidence import Evidence
+from rules.clearing.checker.flows import flow_faults
+from rules.clearing.checker.groups_and_reserve import day_ahead_reserve_faults, group_faults, real_time_reserve_faults
+from rules.clearing.checker.lawful_prices import price_faults
+from rules.clearing.checker.starts_and_stops import commitment_faults
+from rules.clearing.checker.supply_and_demand import award_faults, balance_faults
+from rules.clearing.checker.unit_output import day_ahead_unit_faults, real_time_unit_faults
+from rules.clearing.conditions.fleet import fleet_of
+from rules.clearing.conditions.limits import plan_faults, unit_periods
+from rules.clearing.conditions.states import opening_states
+from rules.clearing.filings.costs import CostRules, standing_costs
+from rules.clearing.filings.curves import CurveRules, standing_capability, standing_demand, standing_schedules
+from rules.clearing.filings.fallback import Filing
+from rules.clearing.filings.market_power import MarketPower
+from rules.clearing.filings.offers import OfferRules, standing_offers
 from rules.clearing.parameters import (
     ClearingRules,
     CommitmentRules,
@@ -32,7 +34,6 @@ from rules.clearing.parameters import (
     Search,
     SecurityRules,
 )
-from rules.clearing.states import opening_states
 from rules.clearing.tables import Conditions, Filings, Latest
 from rules.errors import refuse
 from rules.rulebook import load_rulebook

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from rules.clearing.engine import day_ahead as engine
-from rules.clearing.engine.problem import ImpossibleDay
+from rules.clearing.model.problem import ImpossibleDay
+from rules.clearing.runs import whole_day as engine
 from tests.rules.clearing.markets import OFF, Day, span, steps
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from rules.clearing.conditions.states import opening_states
 from rules.clearing.day_ahead import condition_faults
-from rules.clearing.states import opening_states
 from rules.clearing.tables import Conditions
 from tests.rules.clearing.markets import Day, span
 

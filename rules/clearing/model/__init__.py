@@ -1,0 +1,1 @@
+"""The optimisation model: what it is asked, and the commitment and dispatch programs that are built from that."""

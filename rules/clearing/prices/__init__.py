@@ -1,0 +1,1 @@
+"""Nodal prices (节点电价), from a dispatch."""

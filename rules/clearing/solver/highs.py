@@ -1,0 +1,49 @@
+"""Creating and changing a model in HiGHS."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from rules.clearing.model.units import Flags, Floats, Ints
+from rules.errors import DayclearError
+
+Status = highspy.HighsModelStatus
+
+
+INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kUnbounded)
+
+
+def new_solver(
+    cost: Floats,
+    bounds: tuple[Floats, Floats],
+    matrix: sparse.csr_array,
+    row_bounds: tuple[Floats, Floats],
+    offset: float = 0,
+) -> highspy.Highs:
+    """A silent, single-threaded and therefore repeatable HiGHS holding a linear program."""
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 1)
+    highs.addCols(len(cost), cost, *bounds, 0, np.zeros(len(cost), np.int32), np.zeros(0, np.int32), np.zeros(0))
+    highs.changeObjectiveOffset(offset)
+    add_rows(highs, matrix, *row_bounds)
+    return highs
+
+
+def add_rows(highs: highspy.Highs, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+    pointers, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    if (
+        highs.addRows(len(lower), lower, upper, matrix.nnz, pointers, columns, matrix.data)
+        == highspy.HighsStatus.kError
+    ):
+        raise DayclearError("the solver refused the model: a limit or cost is not a number, or is far too large")
+
+
+def set_row_bounds(highs: highspy.Highs, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
+    zeros = np.zeros(len(rows))
+    highs.changeRowsBounds(len(rows), rows.astype(np.int32), zeros + lower, zeros + upper)  # type: ignore[attr-defined]
+
+
+def make_integer(highs: highspy.Highs, integer: Flags) -> None:
+    columns = np.flatnonzero(integer).astype(np.int32)
+    highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
