@@ -10,14 +10,14 @@ import polars as pl
 from data.declaration import InputTable
 from data.files import SourceFile
 from data.partitions import Partition
+from data.reading.cells.values import DAY
 from data.reading.file_rows import Batch, file_batches
 from data.reading.form import Form
+from data.reading.formats.sheet import ROW
 from data.reading.moments import days_named, months_named
 from data.reading.options import FileOptions
-from data.reading.sheet import ROW
 from data.reading.spelling import listed
 from data.reading.tables import sound_rows
-from data.reading.values import DAY
 from rules.errors import Finding
 from rules.periods import DAY_MINUTES
 

@@ -10,20 +10,20 @@ import polars as pl
 from data.declaration import InputTable
 from data.files import SourceFile
 from data.reading import limits
-from data.reading.delimited import text_sheet
+from data.reading.cells.values import DAY
 from data.reading.form import Form
-from data.reading.header_row import Header, find_header
-from data.reading.headers import Vocabulary
-from data.reading.layout import lay_out
+from data.reading.formats.delimited import text_sheet
+from data.reading.formats.parquet import parquet_sheet
+from data.reading.formats.sheet import ROW, Sheet
+from data.reading.formats.workbook import worksheets
+from data.reading.layout.columns import lay_out
+from data.reading.layout.header_row import Header, find_header
+from data.reading.layout.headers import Vocabulary
 from data.reading.moments import day_of_month, days_named, months_named
 from data.reading.options import FileOptions
-from data.reading.parquet import parquet_sheet
-from data.reading.parsing import FAULTY, Parser
 from data.reading.report import Report, UnreadableError
-from data.reading.sheet import ROW, Sheet
+from data.reading.rows.parsing import FAULTY, Parser
 from data.reading.spelling import fold, is_number, listed
-from data.reading.values import DAY
-from data.reading.workbook import worksheets
 from rules.errors import Finding
 
 _PRINTING_DATE = re.compile(

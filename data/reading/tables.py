@@ -8,13 +8,13 @@ import polars as pl
 from data.declaration import InputTable
 from data.files import SourceFile
 from data.partitions import Partition
+from data.reading.cells.values import DAY
 from data.reading.file_rows import Batch, file_batches
 from data.reading.form import Form
+from data.reading.formats.sheet import ROW
 from data.reading.options import ReadingOptions
-from data.reading.parsing import FAULTY
 from data.reading.repeats import backward_ranges, without_repeats
-from data.reading.sheet import ROW
-from data.reading.values import DAY
+from data.reading.rows.parsing import FAULTY
 from rules.errors import Finding
 from rules.periods import DAY_MINUTES
 

@@ -18,7 +18,7 @@ from data.inputs import bulk_findings, known_ids, read_input, unknown_references
 from data.market import SETTINGS_FILE, Market
 from data.partitions import Partition
 from data.reading.form import Form
-from data.reading.headers import Vocabulary
+from data.reading.layout.headers import Vocabulary
 from data.reading.options import IGNORE, FileOptions
 from data.reading.tables import read_batches
 from data.strays import stray_files

@@ -7,7 +7,7 @@ import pytest
 
 from data.catalog import input_tables
 from data.reading.form import Form
-from data.reading.headers import Vocabulary
+from data.reading.layout.headers import Vocabulary
 from data.reading.options import FileOptions
 from tests.data.reading.samples import METERS, curve, ends, long_rows, starts, text, wide_rows, workbook
 

@@ -6,18 +6,18 @@ from typing import Literal
 
 import polars as pl
 
-from data.reading.cells import SPACES, as_text
+from data.reading.cells.column import SPACES, as_text
+from data.reading.cells.values import spellings
 from data.reading.form import Form, is_additive, is_numeric
-from data.reading.headers import Heading
-from data.reading.layout import Layout
+from data.reading.formats.sheet import ROW, Sheet
+from data.reading.formats.workbook import column_letters
+from data.reading.layout.columns import Layout
+from data.reading.layout.headers import Heading
+from data.reading.layout.scales import Scales
 from data.reading.options import FileOptions
 from data.reading.report import Report, UnreadableError, quoted
-from data.reading.scales import Scales
-from data.reading.sheet import ROW, Sheet
 from data.reading.spelling import fold, is_number, plain
 from data.reading.units import stated_units
-from data.reading.values import spellings
-from data.reading.workbook import column_letters
 
 Kind = Literal["data", "empty", "header", "total", "statistic", "note", "short"]
 

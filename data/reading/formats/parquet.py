@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from data.reading import limits
+from data.reading.formats.sheet import ROW, Row, Sheet
 from data.reading.report import UnreadableError
-from data.reading.sheet import ROW, Row, Sheet
 
 
 def parquet_sheet(path: Path, most_rows: int) -> Sheet:

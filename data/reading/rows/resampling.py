@@ -3,11 +3,11 @@
 import polars as pl
 
 from data.declaration import Column
+from data.reading.cells.values import DAY, LENGTH
 from data.reading.form import PERIOD_MINUTES, Form, is_additive, is_numeric, quantity_of
+from data.reading.formats.sheet import ROW
 from data.reading.report import Report, UnreadableError
-from data.reading.sheet import ROW
-from data.reading.timeline import LENGTHS
-from data.reading.values import DAY, LENGTH
+from data.reading.rows.timeline import LENGTHS
 from data.tables.columns import MW, PERIODS_PER_DAY
 from rules.exact import quotient
 from rules.periods import DAY_MINUTES

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import polars as pl
 
-from data.reading.cells import SPACES, as_text
+from data.reading.cells.column import SPACES, as_text
+from data.reading.formats.sheet import ROW
 from data.reading.report import Report
-from data.reading.sheet import ROW
 
 # In the file's own unit, whose figures are rounded for show. Floats will do: nothing here reaches a result.
 _TOLERANCE = 0.011

@@ -10,7 +10,7 @@ import polars as pl
 
 from data.declaration import Column
 from data.reading import moments
-from data.reading.cells import MISSING_TEXT, Cells, Distinct
+from data.reading.cells.column import MISSING_TEXT, Cells, Distinct
 from data.reading.moments import DateOrderError, Label
 from data.reading.spelling import fold, listed
 from rules.periods import DAY_MINUTES

@@ -3,11 +3,11 @@
 from fractions import Fraction
 
 from data.declaration import Column
-from data.reading.headers import Heading
-from data.reading.layout import Layout
+from data.reading.formats.sheet import Sheet
+from data.reading.layout.columns import Layout
+from data.reading.layout.headers import Heading
 from data.reading.options import FileOptions
 from data.reading.report import Report, UnreadableError, quoted
-from data.reading.sheet import Sheet
 from data.reading.spelling import fold
 from data.reading.units import ONE, Unit, stated_units, unit_of
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from data.reading.headers import Heading, Vocabulary
-from data.reading.sheet import Row, Sheet
+from data.reading.formats.sheet import Row, Sheet
+from data.reading.layout.headers import Heading, Vocabulary
 from data.reading.spelling import is_number, plain
 from data.reading.units import unit_of
 

@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 
 from data.declaration import Column
-from data.reading.cells import MISSING, SPACES, Cells
+from data.reading.cells.column import MISSING, SPACES, Cells
 from rules.exact import product, rounded
 
 _WIDE = pl.Decimal(38, 18)

@@ -10,20 +10,29 @@ import polars as pl
 
 from data.declaration import Column
 from data.reading import moments
-from data.reading.cells import Cells, as_text
+from data.reading.cells.column import Cells, as_text
+from data.reading.cells.numbers import Notation, parse_numbers
+from data.reading.cells.values import (
+    DAY,
+    LABEL_SCHEMA,
+    LENGTH,
+    MINUTES,
+    NUMBER,
+    parse_dates,
+    parse_labels,
+    parse_values,
+)
 from data.reading.form import Form, is_additive, is_numeric, quantity_of
-from data.reading.headers import Heading
-from data.reading.layout import Layout
-from data.reading.margins import Margins
-from data.reading.numbers import Notation, parse_numbers
+from data.reading.formats.sheet import ROW, Sheet
+from data.reading.layout.columns import Layout
+from data.reading.layout.headers import Heading
+from data.reading.layout.scales import Scales
 from data.reading.options import FileOptions
-from data.reading.periods import Periods
 from data.reading.report import Report
-from data.reading.scales import Scales
-from data.reading.sheet import ROW, Sheet
-from data.reading.timeline import Instants, Timeline
-from data.reading.totals import Totals
-from data.reading.values import DAY, LABEL_SCHEMA, LENGTH, MINUTES, NUMBER, parse_dates, parse_labels, parse_values
+from data.reading.rows.margins import Margins
+from data.reading.rows.periods import Periods
+from data.reading.rows.timeline import Instants, Timeline
+from data.reading.rows.totals import Totals
 from rules.errors import Severity
 
 FAULTY = "_is_faulty"

@@ -14,10 +14,10 @@ from typing import TextIO
 import polars as pl
 
 from data.reading import limits
-from data.reading.encodings import encoding_of, first_undecodable_line
+from data.reading.formats.encodings import encoding_of, first_undecodable_line
+from data.reading.formats.sheet import HEAD_ROWS, ROW, Row, Sheet
 from data.reading.options import FileOptions
 from data.reading.report import Report, UnreadableError
-from data.reading.sheet import HEAD_ROWS, ROW, Row, Sheet
 
 _DELIMITERS = (",", "\t", ";", "|", "，")
 _QUOTED = re.compile(r'"[^"]*"')

@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import Any, Literal
 
 from data.declaration import Column
+from data.reading.cells.values import DAY, spellings
 from data.reading.form import PERIOD_MINUTES, SEGMENT, Form, is_numeric
 from data.reading.moments import parse_date, parse_label
 from data.reading.options import IGNORE, FileOptions
 from data.reading.spelling import fold, plain
 from data.reading.units import unit_of
-from data.reading.values import DAY, spellings
 from data.tables.columns import HOUR
 
 Role = Literal["column", "total", "unit", "serial", "ignored", "unknown", "unnamed"]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import polars as pl
 
+from data.reading.cells.values import DAY, LENGTH, MINUTES, NUMBER
 from data.reading.form import PERIOD_MINUTES
+from data.reading.formats.sheet import ROW
 from data.reading.moments import Label
-from data.reading.resampling import at_declared_resolution
-from data.reading.sheet import ROW
-from data.reading.timeline import ANY_RESOLUTION, LENGTHS, POINTS, Blocks, Timeline
-from data.reading.values import DAY, LENGTH, MINUTES, NUMBER
+from data.reading.rows.resampling import at_declared_resolution
+from data.reading.rows.timeline import ANY_RESOLUTION, LENGTHS, POINTS, Blocks, Timeline
 from data.tables.columns import PERIODS_PER_DAY
 from rules.periods import DAY_MINUTES, clock_text
 

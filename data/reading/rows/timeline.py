@@ -8,12 +8,12 @@ from typing import NoReturn
 import polars as pl
 
 from data.declaration import Column
+from data.reading.cells.values import DAY, LENGTH, MINUTES, NUMBER
 from data.reading.form import Form
+from data.reading.formats.sheet import ROW
 from data.reading.moments import Label
 from data.reading.options import FileOptions
 from data.reading.report import Report, UnreadableError
-from data.reading.sheet import ROW
-from data.reading.values import DAY, LENGTH, MINUTES, NUMBER
 from rules.periods import DAY_MINUTES, PERIODS, clock_text
 
 LENGTHS = (5, 15, 30, 60)

@@ -13,8 +13,8 @@ import fastexcel
 import polars as pl
 
 from data.reading import limits
+from data.reading.formats.sheet import HEAD_ROWS, ROW, Merge, Row, Sheet
 from data.reading.report import UnreadableError
-from data.reading.sheet import HEAD_ROWS, ROW, Merge, Row, Sheet
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')

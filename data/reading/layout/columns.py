@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from data.declaration import Column
+from data.reading.cells.values import DAY, spellings
 from data.reading.form import SEGMENT, Form, is_additive
-from data.reading.header_row import Header
-from data.reading.headers import Heading, Vocabulary
+from data.reading.formats.sheet import Sheet
+from data.reading.layout.header_row import Header
+from data.reading.layout.headers import Heading, Vocabulary
 from data.reading.report import Report, quoted
-from data.reading.sheet import Sheet
 from data.reading.spelling import closest, fold, listed
-from data.reading.values import DAY, spellings
 
 _MISSPELT = 0.8
 _FEWEST_TIMES = 12

@@ -1,0 +1,1 @@
+"""What a sheet's header, and the places around it, say of its cells."""

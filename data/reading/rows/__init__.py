@@ -1,0 +1,1 @@
+"""From the lines below a header to the rows of a table."""
