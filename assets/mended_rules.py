@@ -119,6 +119,14 @@ MENDS = (
         "Jibei 2024, 四(五)1",
         ("over_use", "under_use"),
     ),
+    Mend(
+        "wholesale_lines",
+        3,
+        "a published rate counts also where it names its fund by the statement's label",
+        "Jibei 2024, 四(四)",
+        ("coal_band_fund", "north_china_agent_fund", "north_china_direct_fund", "ladder_fund", "remaining_fund"),
+        'from wholesale_workings where position > 0 and content like \'%"rate_file":"%\'',
+    ),
 )
 
 

@@ -11,13 +11,16 @@ from assets.explain.prices import in_hour
 from assets.explain.tracers import Row, list_tracer, tracer
 from assets.explain.trail import Trail
 from data.partitions import Partition
-from data.tables.contracts import CONTRACT_HOURS, CONTRACTS, SUBSTITUTION_HOURS, SUBSTITUTIONS
+from data.tables.contracts import CONTRACT_HOURS, CONTRACT_POSITIONS, CONTRACTS, SUBSTITUTION_HOURS, SUBSTITUTIONS
 from data.tables.day_ahead import DA_DEMAND_AWARDS, DA_DISPATCH
 from data.tables.ledgers import DAILY_LEDGER
 from data.tables.offers import VALID_CURVES
+from data.tables.participants import PARTICIPANTS
 from data.tables.pricing import PUBLISHED_AWARDS
 from data.tables.spot import CONTRACT_AMOUNTS, DAILY_TOTALS, METERED_STARTS
 from data.tables.units import UNIT_STATES, UNITS
+from rules.contracts.positions import UNNAMED_PARTY, position_points
+from rules.periods import clock_text
 
 _QUARTER = "for a quarter of an hour"
 _SPREAD = "spread over the hours of its slot and days"
@@ -31,11 +34,24 @@ def contract_rows(trail: Trail, partition: Partition, row: Row, _term: str) -> I
     if (wanted := hours_in(trail, Partition.day(partition.first), row)) is not None:
         hours = hours.filter(pl.col("hour").is_in(wanted))
     for part in hours.unique(["start_date", "end_date", "slot"], maintain_order=True).to_dicts():
+        if UNNAMED_PARTY in (part["seller_id"], part["buyer_id"]):
+            yield from _position_points(trail, part)
+            continue
         signed = trail.input(CONTRACTS, CONTRACT_HOURS, Partition.day(part["date"]))
         whole = signed.filter(**{key: part[key] for key in ("contract_id", "start_date", "end_date", "slot")})["mwh"]
         label = "{contract_id}, {seller_id} to {buyer_id}, {start_date} to {end_date}, slot {slot}".format_map(part)
         note = _SPREAD if whole.len() else f"traded; {_SPREAD}"
         yield Node(label, whole.first(), "MWh", note=note, **place(part))
+
+
+def _position_points(trail: Trail, stretch: Row) -> Iterator[Node]:
+    day = Partition.day(stretch["date"])
+    points = position_points(*(trail.input(table, CONTRACT_HOURS, day) for table in (CONTRACT_POSITIONS, PARTICIPANTS)))
+    first, last = stretch["slot"].split("-")
+    for point in points.filter(contract_id=stretch["contract_id"]).sort("start").to_dicts():
+        start, end = clock_text(point["start"]), clock_text(point["end"])
+        if first <= start < last:
+            yield Node(f"position of {day}, {start} to {end}", point["mwh"], "MWh", **place(point))
 
 
 @list_tracer

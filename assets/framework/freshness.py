@@ -6,6 +6,7 @@ from datetime import date
 from assets.framework import observations as now
 from assets.framework.graph import Graph, Task
 from assets.framework.silence import Silences
+from assets.framework.step import Step
 from data.catalog import input_tables, result_tables
 from data.extracts import Extracts
 from data.files import table_files
@@ -15,6 +16,13 @@ from data.storage.records import Dependency, Record
 from rules.errors import Finding
 
 NOT_RUN = "not run yet"
+
+
+def dependencies_of(step: Step, record: Record) -> list[Dependency]:
+    """Those recorded, and the absence of each table that its release did not know."""
+    seen = {each.name for each in record.dependencies if each.kind == "input"} if step.newly_reads else ()
+    unknown = [table.name for table in step.newly_reads if table.name not in seen]
+    return [*record.dependencies, *(Dependency("input", name, record.partition.key, now.ABSENT) for name in unknown)]
 
 
 class Freshness:
@@ -70,7 +78,7 @@ class Freshness:
             return NOT_RUN
         if record.revision != task.step.revision or set(record.digests) != {table.name for table in task.step.writes}:
             return "this release computes it differently"
-        for dependency in record.dependencies:
+        for dependency in dependencies_of(task.step, record):
             key = repr(dependency)
             if key not in self._changes:
                 self._changes[key] = self._change(dependency)

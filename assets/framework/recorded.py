@@ -9,7 +9,7 @@ from typing import Literal
 import polars as pl
 
 from assets.framework import observations as now
-from assets.framework.freshness import Freshness
+from assets.framework.freshness import Freshness, dependencies_of
 from assets.framework.graph import Graph, Task, folder_partition
 from assets.framework.scope import Scope
 from assets.framework.silence import unpacked
@@ -37,11 +37,11 @@ class UnrecordedError(DayclearError):
 
 class RecordedScope(Scope):
     def __init__(self, market: Market, record: Record) -> None:
-        self._recorded = {(d.kind, d.name, d.at): d for d in record.dependencies}
         graph = Graph(_market_as_recorded(market, record))
         step = graph.writer.get(result_tables()[record.step])
         if step is None:
             raise SupersededError(f"this market no longer has the step {record.step}")
+        self._recorded = {(d.kind, d.name, d.at): d for d in dependencies_of(step, record)}
         freshness = Freshness(graph, trust_before=record.partition.previous.first)
         super().__init__(freshness, Task(step, record.partition), keep_files=False)
 

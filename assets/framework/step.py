@@ -102,6 +102,8 @@ class Step:
 
     Name a corrected rule in `assets.mended_rules`.
     """
+    newly_reads: tuple[InputTable, ...] = ()
+    """Optional daily tables among `reads` that an earlier release did not know: its records stand for their absence."""
     checks: list[Check] = field(default_factory=list)
     screens: list[Screen] = field(default_factory=list)
 

@@ -19,7 +19,7 @@ from assets.plausibility.sources import (
 )
 from assets.plausibility.wording import as_findings
 from assets.trading.sources import traded_for_day, without_orders
-from data.tables.contracts import CONTRACT_HOURS
+from data.tables.contracts import CONTRACT_HOURS, CONTRACT_POSITIONS
 from data.tables.offers import OFFERS
 from data.tables.plausibility import DAILY_IMPLAUSIBLE_VALUES
 from data.tables.pricing import PUBLISHED_AWARDS, PUBLISHED_PRICES
@@ -39,7 +39,8 @@ CLAUSES = ("Practice (checks before a statement is issued)",)
     stage="settlement",
     writes=(DAILY_IMPLAUSIBLE_VALUES,),
     clauses=CLAUSES,
-    reads=(CONTRACT_HOURS, TRADED_CONTRACTS, DAILY_TRADES, SETTLEMENT_HOURS, DAILY_ENERGY),
+    reads=(CONTRACT_HOURS, TRADED_CONTRACTS, DAILY_TRADES, SETTLEMENT_HOURS, DAILY_ENERGY, CONTRACT_POSITIONS),
+    newly_reads=(CONTRACT_POSITIONS,),
     waives=without_orders,
     when=lambda market: market.applies("spot_settlement"),
 )

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 
 import polars as pl
 
+from assets.contracts.positions import points_of
 from assets.framework.scope import Scope
 from assets.spreading import with_traded
 from data.declaration import InputTable
@@ -14,6 +15,7 @@ from data.tables.metering import METER_FAULTS
 from data.tables.participants import PARTICIPANTS
 from data.tables.plausibility import ACCEPTANCES
 from data.tables.units import UNITS
+from rules.contracts.positions import as_contracts
 from rules.errors import InputError
 from rules.plausibility.days import capacity_of
 
@@ -66,7 +68,16 @@ def earlier_rows(scope: Scope, table: InputTable, count: int) -> pl.DataFrame:
 
 def contracts_with(scope: Scope, traded: pl.DataFrame | None) -> pl.DataFrame:
     supplied = rows_of(scope, CONTRACTS).drop("date", "month")
-    return supplied if traded is None else with_traded(supplied, traded)
+    contracts = supplied if traded is None else with_traded(supplied, traded)
+    return pl.concat([contracts, *_positions(scope)], how="diagonal_relaxed")
+
+
+def _positions(scope: Scope) -> list[pl.DataFrame]:
+    days = []
+    for day in scope.market.days_of(scope.partition) if scope.market.settings.scope == "participant" else ():
+        with quietly(scope), suppress(InputError):
+            days += [] if (points := points_of(scope, day)) is None else [as_contracts(points, day.first)]
+    return days
 
 
 def plant_capacity(scope: Scope) -> pl.DataFrame:

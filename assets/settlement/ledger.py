@@ -2,12 +2,14 @@
 
 import polars as pl
 
+from assets.contracts.positions import days_without_position
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from data.catalog import result_tables
 from data.market import MarketTerms
 from data.statements.items import all_items, is_indicative
 from data.tables.ledgers import MONTHLY_LEDGER, UNCOMPUTED_ITEMS, LinesTable
+from rules.errors import Finding, refuse
 from rules.settlement.pools import unbalanced_pools
 from rules.settlement.workings import summed
 
@@ -28,6 +30,7 @@ def must_balance(market: MarketTerms) -> bool:
 def monthly_ledger(scope: Scope) -> Outcome:
     """Each participant's amount of each item for the month (月结算), as it should be on today's inputs. An item that
     cannot be computed from one participant's data is listed apart, never guessed."""
+    refuse(days_without_position(scope))
     lines = pl.concat(scope.result(table) for table in LINE_TABLES if scope.computes(table))
     sums = summed(lines)
     ledger = sums.filter(pl.col("yuan").is_not_null())
@@ -37,6 +40,11 @@ def monthly_ledger(scope: Scope) -> Outcome:
         "left over (yuan)": ledger.select(pl.col("yuan").sum()).item(),
     }
     return Outcome({MONTHLY_LEDGER: ledger, UNCOMPUTED_ITEMS: sums.filter(pl.col("yuan").is_null())}, figures=figures)
+
+
+@monthly_ledger.screen
+def every_day_has_its_positions(scope: Scope) -> list[Finding]:
+    return list(days_without_position(scope))
 
 
 @monthly_ledger.check

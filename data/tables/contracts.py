@@ -2,7 +2,7 @@
 
 from data.declaration import SOURCE_FILE, SOURCE_ROW, Column, InputTable, ResultTable
 from data.tables.calendar import DAY_TYPE
-from data.tables.columns import BAND_NAMES, HOUR, MWH, PARTICIPANT_ID, PERIOD, PRICE
+from data.tables.columns import ANY_PERIOD, BAND_NAMES, HOUR, MWH, PARTICIPANT_ID, PERIOD, PERIODS_PER_DAY, PRICE
 from rules.periods import HOURS, PERIODS
 
 PRODUCTS = {"thermal": ("火电",), "green": ("绿电",), "export": ("外送",), "heating": ("电采暖",)}
@@ -28,6 +28,7 @@ BUYER_ID = PARTICIPANT_ID.but(name="buyer_id", meaning="Who buys", zh=("购方�
 PRODUCT = Column("product", "text", "What is traded", ("交易品种",), choices=PRODUCTS)
 TERM = Column("term", "text", "The trading cycle", ("交易周期",), choices=TERMS)
 SLOT = Column("slot", "text", "`all`, a band, or an hour from 1 to 24", ("时段", "交易时段"), choices=SLOTS)
+DELIVERY_SLOT = SLOT.but(meaning="The contract row's slot; of a position, a stretch such as `08:00-08:30`", choices={})
 START_DATE = Column("start_date", "date", "The first day of delivery", ("开始日期",))
 END_DATE = Column("end_date", "date", "The last day of delivery", ("结束日期",))
 CONTRACT_KIND = Column(
@@ -69,6 +70,42 @@ CONTRACTS = InputTable(
             refers_at_any_date=True,
         ),
         SIGNED_ON,
+    ),
+)
+
+CONTRACT_POSITIONS = InputTable(
+    name="contract_positions",
+    zh="合同持仓曲线",
+    place="day",
+    optional=True,
+    meaning="In one participant's view: its contracts as a curve of energy and mean price, with no counterparty.",
+    key=("participant_id", "contract_id", "side", "period"),
+    columns=(
+        PARTICIPANT_ID,
+        ANY_PERIOD,
+        MWH.but(
+            meaning="Net energy that a buyer has bought or a plant has sold; negative for the opposite",
+            zh=("持仓电量", "净持仓电量", "合同电量", "合约电量", "净合约电量", "中长期电量", "电量"),
+        ),
+        PRICE.but(
+            meaning="Its mean price; blank only where there is no energy",
+            zh=("持仓均价", "合同均价", "合约均价", "合同电价", "合约电价", "中长期均价", "均价", "电价", "价格"),
+            optional=True,
+        ),
+        CONTRACT_ID.but(meaning="The name of one curve among several; blank for the whole position", optional=True),
+        Column(
+            "side",
+            "text",
+            "Whether the energy is bought or sold, where the curves are not net",
+            ("买卖方向", "交易方向"),
+            optional=True,
+            choices={"buy": ("买入", "购入"), "sell": ("卖出", "售出")},
+        ),
+        PRODUCT.but(
+            optional=True, default="thermal", choices={name: PRODUCTS[name] for name in ("thermal", "green", "export")}
+        ),
+        ENVIRONMENTAL_VALUE,
+        PERIODS_PER_DAY,
     ),
 )
 
@@ -135,11 +172,11 @@ CONTRACT_HOURS = ResultTable(
         SELLER_ID,
         BUYER_ID,
         PRODUCT,
-        TERM,
+        TERM.but(meaning="The trading cycle; a position has none", optional=True),
         CONTRACT_KIND,
         START_DATE,
         END_DATE,
-        SLOT,
+        DELIVERY_SLOT,
         MWH,
         PRICE,
         ENVIRONMENTAL_VALUE,

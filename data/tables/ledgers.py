@@ -66,8 +66,13 @@ POOL_RATES = InputTable(
     meaning="In one participant's view: the published rate of each item that is shared by energy.",
     key=("item",),
     columns=(
-        ITEM,
-        PRICE.but(name="rate", meaning="Positive is received by the participant", zh=("单价", "度电单价"), places=6),
+        ITEM.but(meaning="The item, by its name or its label on a statement"),
+        PRICE.but(
+            name="rate",
+            meaning="Positive is received by the participant",
+            zh=("分摊单价", "单价", "度电单价"),
+            places=6,
+        ),
     ),
 )
 

@@ -2,7 +2,7 @@
 
 from data.declaration import SOURCE_FILE, SOURCE_ROW, Column, InputTable, ResultTable
 from data.tables.columns import HOUR, MWH, PARTICIPANT_ID, PERIOD, PRICE, UNIT_ID, YUAN
-from data.tables.contracts import BUYER_ID, CONTRACT_ID, END_DATE, SELLER_ID, SLOT, START_DATE
+from data.tables.contracts import BUYER_ID, CONTRACT_ID, DELIVERY_SLOT, END_DATE, SELLER_ID, START_DATE
 from data.tables.day_ahead import DA_STARTS
 from data.tables.ledgers import ITEM, LACKS, LINE_MWH, WorkingsTable, monthly_lines
 from data.tables.metering import FITTED_MWH
@@ -117,7 +117,7 @@ CONTRACT_AMOUNTS = ResultTable(
     meaning="What each contract row's buyer pays its seller in each hour.",
     key=("contract_id", "hour", "start_date", "end_date", "slot"),
     columns=(
-        *(CONTRACT_ID, HOUR, START_DATE, END_DATE, SLOT, SELLER_ID, BUYER_ID),
+        *(CONTRACT_ID, HOUR, START_DATE, END_DATE, DELIVERY_SLOT, SELLER_ID, BUYER_ID),
         Column("user_buys", "flag", "Whether the buyer is a user, retailer or grid agent"),
         *(MWH, PRICE, YUAN.but(meaning="The amount")),
         YUAN.but(name="value_yuan", meaning="The same unrounded, which forms mean prices", places=6, optional=True),

@@ -32,7 +32,7 @@ def contract_prices(contracts: pl.DataFrame, limits: Thresholds) -> pl.DataFrame
     may_be_low = (
         (pl.col("kind") != "trade")
         | (pl.col("product") == "heating")
-        | (pl.col("term") == "daily")
+        | pl.col("term").eq_missing("daily")
         | (is_off_peak & ~is_cheap_throughout.over("contract_id"))
     )
     price = Subject("contracts", "price", f"the price of {_ROW}", "yuan/MWh")

@@ -73,7 +73,8 @@ class Subject:
         # The letter keeps a spreadsheet from taking the id for a number.
         finding_id = "v" + hashlib.sha256(identity.encode()).hexdigest()[:12]
         words = {name: _plain(cell) for name, cell in row.items()} | self._comparison(row)
-        return (finding_id, self.table, *map(row.get, PLACE), self.column, subject, value, why.format_map(words))
+        table = row.get("input_table") or self.table
+        return (finding_id, table, *map(row.get, PLACE), self.column, subject, value, why.format_map(words))
 
     def _comparison(self, row: Mapping[str, Any]) -> dict[str, str]:
         if not row.get("reference"):

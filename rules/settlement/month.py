@@ -14,7 +14,7 @@ from rules.settlement.accounts import among
 from rules.settlement.formulas import computed, first_of, given, greatest, parameter
 from rules.settlement.items import Item
 from rules.settlement.month_energy import Bearers
-from rules.settlement.pools import share, share_at_rate
+from rules.settlement.pools import by_item_name, share, share_at_rate
 from rules.settlement.sheets import lookup, total
 from rules.settlement.workings import Workings
 
@@ -107,10 +107,11 @@ def book_monthly_items(work: Workings, month: Month) -> None:
     rated = [(shares.name, shares, bearers) for _, shares, bearers in pools]
     rated += [(f"imbalance_of_{side}", items.STRUCTURAL_IMBALANCE, bearers) for side, bearers in sides.items()]
     known = sorted({item.name for _, item, _ in rated})
-    unknown = month.pool_rates.filter(~pl.col("item").is_in(known))
+    rates = by_item_name(month.pool_rates, (item for _, item, _ in rated))
+    unknown = rates.filter(~pl.col("item").is_in(known))
     refuse(findings_at(unknown, "pool_rates", "item", f"{{item}} is not shared by energy; use {', '.join(known)}"))
     for name, item, bearers in rated:
-        share_at_rate(work, item, name, bearers.rows, month.pool_rates, bearers.weight)
+        share_at_rate(work, item, name, bearers.rows, rates, bearers.weight)
     work.withdraw(month.supplied.filter(pl.col("item").is_in([item.name for item in items.MARKET_WIDE_ITEMS])))
     _book_supplied(work, month.supplied, list(items.MARKET_WIDE_ITEMS))
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from rules.errors import DayclearError
+from rules.errors import DayclearError, findings_at, refuse
 from rules.exact import split
 from rules.settlement.formulas import PLACES, Term, computed, given, term, when
 from rules.settlement.items import Item
@@ -58,6 +58,15 @@ def share(work: Workings, item: Item, name: str, bearers: pl.DataFrame, pool: Te
     sheet = work.sheet(name, bearers, ["participant_id"], amount)
     work.book(item, sheet, amount, mwh=weight)
     return sheet
+
+
+def by_item_name(pool_rates: pl.DataFrame, items: Iterable[Item]) -> pl.DataFrame:
+    """The exchange publishes its rates under the labels that statements have."""
+    names = {label: item.name for item in items for label in (item.zh, item.en)}
+    rates = pool_rates.with_columns(pl.col("item").replace(names))
+    twice = rates.filter(pl.col("item").is_duplicated())
+    refuse(findings_at(twice, "pool_rates", "item", "{item} is given under two names; keep one"))
+    return rates
 
 
 def share_at_rate(

@@ -31,7 +31,7 @@ from rules.settlement.sheets import stored_sheet
     reads=(TRADED_CONTRACTS,),
     waives=without_orders,
     when=lambda market: market.applies("deviation_settlement"),
-    revision=2,
+    revision=3,
 )
 def wholesale_lines(
     scope: Scope,

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import polars as pl
 
+from rules.contracts.positions import UNNAMED_PARTY
 from rules.errors import Finding, findings_at, refuse
 from rules.settlement.accounts import among
 from rules.settlement.formulas import Formula, Term, computed, first_of, flag, given, parameter, when
@@ -42,9 +43,11 @@ def contract_sides(
     """
     generators = parties.filter(kind="generator")
     consumers = parties.filter(pl.col("role") == "user", pl.col("kind") != "grid_agent")
+    is_named = (pl.col("seller_id") != UNNAMED_PARTY) & (pl.col("buyer_id") != UNNAMED_PARTY)
+    is_one_sided = is_named & (among(generators, "seller_id") == among(generators, "buyer_id"))
     marked = contracts.with_columns(
         exported=(_PRODUCT == "export") & ~among(consumers, "buyer_id") & ~among(consumers, "seller_id"),
-        transfer=(pl.col("kind") == "transfer") | (among(generators, "seller_id") == among(generators, "buyer_id")),
+        transfer=(pl.col("kind") == "transfer") | is_one_sided,
     )
     sides = pl.concat(
         marked.with_columns(participant_id=side, sells=side == "seller_id") for side in ("seller_id", "buyer_id")

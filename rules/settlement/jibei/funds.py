@@ -15,7 +15,7 @@ from rules.settlement.jibei.generators import Deviation
 from rules.settlement.jibei.parties import GRID_COMPANY, NORTH_CHINA
 from rules.settlement.jibei.positions import Positions
 from rules.settlement.jibei.references import BY_PRICED_BAND, LABELS, DeviationPrices
-from rules.settlement.pools import share, share_at_rate
+from rules.settlement.pools import by_item_name, share, share_at_rate
 from rules.settlement.sheets import Sheet, filled, lookup, total
 from rules.settlement.workings import Workings
 
@@ -53,8 +53,9 @@ class Funds:
 
     def share_at_rates(self, pool_rates: pl.DataFrame) -> None:
         """One participant's view: each fund at its published rate."""
+        rates = by_item_name(pool_rates, BEARERS)
         for fund in BEARERS:
-            share_at_rate(self.work, fund, fund.name, self._bearers(fund), pool_rates, self._weight(fund))
+            share_at_rate(self.work, fund, fund.name, self._bearers(fund), rates, self._weight(fund))
 
     def share_all(self, bands: Sequence[str], prices: DeviationPrices, north_china_purchases: pl.DataFrame) -> None:
         self._book_grid_purchase()
