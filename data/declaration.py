@@ -109,6 +109,8 @@ class Table:
     """The columns that tell the rows of one partition apart; none if rows may repeat."""
     bulk: bool = False
     """Too large to hold whole: it is read or written in batches, and its asset keeps keys unique across them."""
+    curve: tuple[str, str] | None = None
+    """Its period and value columns, if the warehouse is to pack a day's periods into one row."""
 
     @property
     def all_columns(self) -> tuple[Column, ...]:

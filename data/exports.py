@@ -18,9 +18,9 @@ from data.inputs_as_read import add_input, readable_inputs
 from data.market import Market
 from data.partitions import Partition
 from data.storage.durable import replacing
-from data.storage.engine import literal
+from data.storage.engine import literal, quoted
 from data.storage.schema import comment_statements, stored_tables
-from data.storage.store import Need, quoted
+from data.storage.store import Need
 from data.tables.provenance import MATERIALIZATIONS
 from rules.errors import DayclearError
 

@@ -14,8 +14,9 @@ from data.inputs import read_input
 from data.market import Market
 from data.partitions import Partition
 from data.settings import Settings
+from data.storage.engine import quoted
 from data.storage.schema import comment_statements, create_statement
-from data.storage.store import partition_value, quoted
+from data.storage.store import partition_value
 
 _LATEST_READING = """
     select if($2, '', dependency ->> 'at') as place, arg_max(dependency -> 'files', written_at),

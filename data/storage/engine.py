@@ -15,6 +15,10 @@ def literal(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
 @contextlib.contextmanager
 def attached(path: Path | None, spill: Path, read_only: bool = False) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection to a database file, or to an empty one in memory. Leaving rolls back and lets go of the file.

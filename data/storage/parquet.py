@@ -26,10 +26,10 @@ from data.digest import Digest
 from data.partitions import Partition
 from data.storage import schema
 from data.storage.durable import flush, replace_text
-from data.storage.engine import attached, literal
+from data.storage.engine import attached, literal, quoted
 from data.storage.locks import Leases, locked
 from data.storage.records import Record, records_from
-from data.storage.store import EVERYTHING, RECOVERY, Delivery, FileStore, Need, failure_row, quoted
+from data.storage.store import EVERYTHING, RECOVERY, Delivery, FileStore, Need, failure_row
 from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS, PROVENANCE_TABLES
 from rules.errors import DayclearError, PassingError
 

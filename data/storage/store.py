@@ -16,6 +16,7 @@ import polars as pl
 from data.declaration import ResultTable, Table
 from data.digest import Digest, digest_of
 from data.partitions import Partition
+from data.storage.engine import quoted
 from data.storage.records import Record, records_from, utc_now
 from data.tables.provenance import FAILURES, MATERIALIZATIONS
 from rules.errors import DayclearError, Finding
@@ -57,10 +58,6 @@ class Need:
 
 
 EVERYTHING = Need()
-
-
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def partition_value(partition: Partition) -> date | str:
@@ -115,7 +112,7 @@ class Store(ABC):
         rows that hold one of them in the column of their name are fetched, and these cannot be checked.
         """
         with self.reading(Need.of_partition(table, partition)) as connection:
-            rows = _partition(connection, table, partition, ids).pl().cast(table.schema)
+            rows = self._partition(connection, table, partition, ids).pl().cast(table.schema)
             written = _written_digest(connection, table, partition)
         if ids is None and digest_of(rows) != (written or str(Digest())):
             fix = RECOVERY if table.append_only else "run that again with --force"
@@ -125,13 +122,29 @@ class Store(ABC):
     def batches(self, table: ResultTable, partition: Partition) -> Iterator[pl.DataFrame]:
         """A partition as it stands, unchecked and in no order."""
         with self.reading(Need.of_partition(table, partition)) as connection:
-            yield from _batches(_partition(connection, table, partition))
+            yield from batches_of(self._partition(connection, table, partition))
 
     def digests(self, table: ResultTable, partition: Partition) -> tuple[str, str | None]:
         """The digest of the rows as they stand now, and the one recorded when they were written."""
         with self.reading(Need.of_partition(table, partition)) as connection:
             written = _written_digest(connection, table, partition)
-            return digest_of(_batches(_partition(connection, table, partition))), written
+            return digest_of(batches_of(self._partition(connection, table, partition))), written
+
+    def _partition(
+        self,
+        connection: duckdb.DuckDBPyConnection,
+        table: ResultTable,
+        partition: Partition,
+        ids: pl.Series | None = None,
+    ) -> duckdb.DuckDBPyRelation:
+        condition, params = f"{table.partition_column.name} = ?", list[Any]([partition_value(partition)])
+        if ids is not None:
+            condition += f" and {quoted(ids.name)} in (select unnest(?::varchar[]))"
+            params.append(ids.to_list())
+        return connection.sql(self._select(table, condition), params=params)
+
+    def _select(self, table: ResultTable, condition: str) -> str:
+        return f"select {', '.join(map(quoted, table.schema))} from {quoted(table.name)} where {condition}"
 
     def _connect_briefly(self, need: Need) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         """For our own queries, which leave the connection as they found it."""
@@ -166,23 +179,12 @@ def failure_row(step: str, partition: Partition, run_id: str, message: str) -> p
     return pl.DataFrame([(step, partition.key, run_id, utc_now(), message)], FAILURES.schema, orient="row")
 
 
-def _partition(
-    connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition, ids: pl.Series | None = None
-) -> duckdb.DuckDBPyRelation:
-    columns = ", ".join(map(quoted, table.schema))
-    sql = f"select {columns} from {quoted(table.name)} where {table.partition_column.name} = ?"
-    if ids is None:
-        return connection.sql(sql, params=[partition_value(partition)])
-    sql += f" and {quoted(ids.name)} in (select unnest(?::varchar[]))"
-    return connection.sql(sql, params=[partition_value(partition), ids.to_list()])
-
-
 def _written_digest(connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition) -> str | None:
     sql = "select digest from materializations where asset = ? and partition_key = ?"
     found = connection.sql(sql, params=[table.name, partition.key]).fetchall()
     return found[0][0] if found else None
 
 
-def _batches(relation: duckdb.DuckDBPyRelation) -> Iterator[pl.DataFrame]:
+def batches_of(relation: duckdb.DuckDBPyRelation) -> Iterator[pl.DataFrame]:
     for batch in relation.to_arrow_reader(_BATCH_ROWS):
         yield pl.DataFrame(batch)

@@ -12,17 +12,17 @@ from typing import TypeVar
 
 import duckdb
 import polars as pl
-import pyarrow as pa
 
 from data.declaration import ResultTable, Table
 from data.digest import Digest
 from data.partitions import Partition
 from data.storage import schema
-from data.storage.engine import attached, literal
+from data.storage.engine import attached, literal, quoted
+from data.storage.holding import holder, insert, select_rows
 from data.storage.locks import locked
 from data.storage.records import Record, records_from
 from data.storage.sittings import Sitting, sitting_of, wish_file
-from data.storage.store import EVERYTHING, RECOVERY, Delivery, FileStore, Need, failure_row, partition_value, quoted
+from data.storage.store import EVERYTHING, RECOVERY, Delivery, FileStore, Need, failure_row, partition_value
 from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS, PROVENANCE_TABLES
 from rules.errors import DayclearError, PassingError
 
@@ -30,7 +30,6 @@ log = logging.getLogger("dayclear")
 _RETRY_SECONDS = 0.25
 T = TypeVar("T")
 _MOST_ROWS_REMEMBERED = 500_000
-_ROW_GROUP = 122_880
 _HEADER_BYTES = 3 * 4096
 _DISK_FAULTS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 _gave_up_at: dict[Path, float] = {}
@@ -57,7 +56,7 @@ class Warehouse(FileStore):
                 _empty(connection, table, record.partition)
                 for batch in batches:
                     digests[table.name].add(batch)
-                    _insert(connection, table, batch)
+                    insert(connection, table, batch)
             # A table may have been another step's before.
             connection.execute(
                 "delete from materializations where partition_key = ? and (step = ? or list_contains(?, asset))",
@@ -66,8 +65,8 @@ class Warehouse(FileStore):
             for log_table in (INPUT_FINDINGS, FAILURES):
                 _forget(connection, log_table, record.step, record.partition)
             rows = record.as_rows(digests, delivery.details)
-            _insert(connection, MATERIALIZATIONS, rows)
-            _insert(connection, INPUT_FINDINGS, record.finding_rows(delivery.findings))
+            insert(connection, MATERIALIZATIONS, rows)
+            insert(connection, INPUT_FINDINGS, record.finding_rows(delivery.findings))
         return next(records_from(rows))
 
     def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
@@ -82,6 +81,9 @@ class Warehouse(FileStore):
         written = sitting.memory.get("rows", {}).get((table, partition)) if sitting and ids is None else None
         return written or super().read(table, partition, ids)
 
+    def _select(self, table: ResultTable, condition: str) -> str:
+        return select_rows(table, condition)
+
     def _recall(self, key: tuple[str, str], fetch: Callable[[], T]) -> T:
         if (sitting := sitting_of(self.path)) is None:
             return fetch()
@@ -94,7 +96,7 @@ class Warehouse(FileStore):
     def note_failure(self, step: str, partition: Partition, run_id: str, message: str) -> None:
         with self._transaction() as connection:
             _forget(connection, FAILURES, step, partition)
-            _insert(connection, FAILURES, failure_row(step, partition, run_id, message))
+            insert(connection, FAILURES, failure_row(step, partition, run_id, message))
 
     def forget(self, step: str, partition: Partition, tables: Collection[ResultTable] = ()) -> None:
         with self._transaction() as connection:
@@ -266,30 +268,22 @@ def _blocks(connection: duckdb.DuckDBPyConnection, column: str) -> int:
 
 
 def _last_block_in_use(connection: duckdb.DuckDBPyConnection) -> int:
-    tables = connection.sql("select table_name from duckdb_tables() where database_name = current_database()")
+    tables = connection.sql(
+        "select schema_name, table_name from duckdb_tables() where database_name = current_database()"
+    )
     blocks = "select unnest([block_id] || coalesce(additional_block_ids, [])) from pragma_storage_info({})"
     selects = [
         "select block_id from pragma_metadata_info()",
-        *(blocks.format(literal(quoted(n))) for (n,) in tables.fetchall()),
+        *(blocks.format(literal(".".join(map(quoted, name)))) for name in tables.fetchall()),
     ]
     return int(
         connection.sql(f"select coalesce(max(block_id), -1) from ({' union all '.join(selects)})").fetchall()[0][0]
     )
 
 
-def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:
-    if rows.height:
-        # DuckDB gives each Arrow batch to one thread. It keeps a table until the commit, but lets go of a stream.
-        arrow = rows.to_arrow()
-        stream = pa.RecordBatchReader.from_batches(arrow.schema, iter(arrow.to_batches(_ROW_GROUP)))
-        connection.register("incoming", stream)
-        connection.execute(f"insert into {quoted(table.name)} by name select * from incoming")
-        connection.unregister("incoming")
-
-
 def _empty(connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition) -> None:
     where = f"{table.partition_column.name} = ?"
-    connection.execute(f"delete from {quoted(table.name)} where {where}", [partition_value(partition)])
+    connection.execute(f"delete from {holder(table)} where {where}", [partition_value(partition)])
 
 
 def _forget(connection: duckdb.DuckDBPyConnection, table: Table, step: str, partition: Partition) -> None:

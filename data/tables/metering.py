@@ -23,6 +23,7 @@ METER_ENERGY = ResultTable(
     meaning="Each meter's energy in 96 periods. A parent's energy includes that of its sub-meters.",
     key=("meter_id", "period"),
     bulk=True,
+    curve=("period", "kwh"),
     columns=(METER_ID, PERIOD, KWH.but(minimum=0), METHOD),
 )
 

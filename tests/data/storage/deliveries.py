@@ -10,6 +10,7 @@ from data.settings import Settings
 from data.storage.opening import open_store
 from data.storage.records import Dependency, Record
 from data.storage.store import Delivery
+from data.tables.metering import METER_ENERGY
 from data.tables.pricing import SETTLEMENT_PRICES, SYSTEM_PRICES
 
 DAY = Partition.parse("2024-11-05")
@@ -42,3 +43,9 @@ def prices(store):
     sql = "select price, count(*) from {} group by all order by all"
     with store.connect() as connection:
         return [connection.sql(sql.format(table)).fetchall() for table in (SYSTEM_PRICES, SETTLEMENT_PRICES)]
+
+
+def curves(*given, partition=DAY):
+    """Rows of meter_energy, each given as its meter, period, kWh and method."""
+    rows = [(partition.first, meter, period, Decimal(kwh), method) for meter, period, kwh, method in given]
+    return pl.DataFrame(rows, METER_ENERGY.schema, orient="row")
