@@ -1,4 +1,4 @@
-"""The market folder as gathering sees it, through a step's Scope."""
+"""The market folder as gathering sees it, through a step's scope."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,7 @@ from datetime import date
 
 import polars as pl
 
-from assets.framework.scope import Scope
+from assets.framework.input_scope import InputScope
 from assets.gathering.progress import Progress
 from assets.gathering.source import Side
 from data.catalog import input_tables
@@ -24,7 +24,7 @@ _OUTLINES = "outlines"
 class MeterFiles:
     """Another day's warnings are left to that day."""
 
-    def __init__(self, scope: Scope, progress: Progress) -> None:
+    def __init__(self, scope: InputScope, progress: Progress) -> None:
         self.scope, self.progress = scope, progress
         self._day_types: dict[date, DayType] = {}
         self._extracts: dict[tuple[str, date], Extract] = {}
@@ -92,7 +92,7 @@ class MeterFiles:
 class FewMeters(MeterFiles):
     """With only some meters' rows."""
 
-    def __init__(self, scope: Scope, progress: Progress, ids: pl.Series) -> None:
+    def __init__(self, scope: InputScope, progress: Progress, ids: pl.Series) -> None:
         super().__init__(scope, progress)
         self._ids = ids
 

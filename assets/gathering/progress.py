@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import polars as pl
 
-from assets.framework.scope import Scope
+from assets.framework.input_scope import InputScope
 
 QUIET_SECONDS = 5.0
 
 
 class Progress:
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: InputScope) -> None:
         self._say, self._said_at = scope.progress, time.monotonic()
 
     def tell(self, message: str) -> None:
