@@ -9,13 +9,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PRIVATE = ROOT / "pipelines" / "instance" / "dagster_private.py"
-IMPORTED = [
+PRIVATE = ROOT / "pipelines" / "instance" / "dagster_private"
+IMPORTED = {
     f"{node.module}:{name.name}"
-    for node in ast.walk(ast.parse(PRIVATE.read_text()))
+    for path in PRIVATE.glob("*.py")
+    for node in ast.walk(ast.parse(path.read_text()))
     if isinstance(node, ast.ImportFrom) and node.module.startswith("dagster")
     for name in node.names
-]
+}
 RELIED_ON = [
     ("dagster._cli.dev:dev_command_impl", '"dagster_webserver"'),
     ("dagster._cli.dev:dev_command_impl", "open_ipc_subprocess("),
@@ -38,12 +39,12 @@ RELIED_ON = [
 ]
 
 
-def test_only_one_module_names_dagsters_private_modules():
+def test_only_one_folder_names_dagsters_private_modules():
     sources = [path for package in ("assets", "data", "pipelines", "rules") for path in (ROOT / package).rglob("*.py")]
-    assert [path for path in sources if re.search(r"\bdagster\w*(\.\w+)*\._", path.read_text())] == [PRIVATE]
+    assert {path.parent for path in sources if re.search(r"\bdagster\w*(\.\w+)*\._", path.read_text())} == {PRIVATE}
 
 
-@pytest.mark.parametrize("name", IMPORTED)
+@pytest.mark.parametrize("name", sorted(IMPORTED))
 def test_a_private_name_is_where_we_import_it_from(name):
     try:
         pkgutil.resolve_name(name.replace(":", "."))
