@@ -26,7 +26,8 @@ class Digest:
     def add(self, frame: pl.DataFrame) -> None:
         if frame.is_empty():
             return
-        columns = [_cells(series, salt) for series, salt in zip(frame, _name_words(tuple(frame.columns)), strict=True)]
+        salted = zip(frame, _name_words(tuple(frame.columns)), strict=True)
+        columns = [_cells(series, salt) for series, salt in salted if series.null_count() < frame.height]
         # Slices stay in the processor's cache through all the mixing passes.
         for start in range(0, frame.height, _SLICE_ROWS):
             rows = slice(start, start + _SLICE_ROWS)
@@ -58,40 +59,51 @@ def _mix(words: Words) -> Words:
 
 
 def _cells(series: pl.Series, salt: np.uint64) -> Callable[[slice], Words]:
-    """Gives the word of each cell in a range of rows."""
+    """Gives the word of each cell in a range of rows. Through Arrow, whose calls cost far less than Polars'."""
     if isinstance(series.dtype, pl.String | pl.Enum | pl.Categorical):
         texts, codes = _coded(series)
-        words = np.append(_mix(text_words(texts) ^ salt), np.uint64(0))
+        words = np.append(_mix(_text_words(texts) ^ salt), np.uint64(0))
         return lambda rows: words.take(codes[rows])
     is_float = series.dtype.is_float()
-    numbers = series.cast(pl.Float64) if is_float else series.to_physical()
-    present = series.is_not_null().to_numpy() if series.has_nulls() else None
 
     def cells(rows: slice) -> Words:
-        part = numbers[rows] if is_float else numbers[rows].cast(pl.Int64)
-        words = (part.fill_null(0) if present is not None else part).to_numpy().view(np.uint64)
+        part = series.slice(rows.start, _SLICE_ROWS).to_arrow()
         # Whole numbers differ in their low bits, which one product spreads; floats differ in their high bits too.
-        words = _mix(words ^ salt) if is_float else (words + salt) * (salt | np.uint64(1))
-        return words if present is None else words * present[rows]
+        words = _mix(_bits(part) ^ salt) if is_float else (_bits(part) + salt) * (salt | np.uint64(1))
+        return words * part.is_valid().to_numpy(zero_copy_only=False) if part.null_count else words
 
     return cells
 
 
-def _coded(series: pl.Series) -> tuple[pl.Series, NDArray[np.integer]]:
+def _bits(numbers: pa.Array) -> Words:
+    """Of a decimal, the low word of its digits. Those of a null are arbitrary."""
+    kind = numbers.type
+    if not pa.types.is_decimal(kind):
+        numbers = numbers.view(pa.int32()) if kind == pa.date32() else numbers
+        numbers = numbers.cast(pa.float64() if pa.types.is_floating(kind) else pa.int64())
+    step = numbers.type.byte_width // 8
+    return np.frombuffer(numbers.buffers()[1], np.uint64, len(numbers) * step, numbers.offset * step * 8)[::step]
+
+
+def _coded(series: pl.Series) -> tuple[pa.Array, NDArray[np.integer]]:
     """Texts, and each cell's position among them; a null's is just past them."""
     if isinstance(series.dtype, pl.Enum):
-        texts, codes = series.dtype.categories, series.to_physical()
+        texts, codes = series.dtype.categories.to_arrow(), series.to_physical().to_arrow()
     else:
-        encoded = series.cast(pl.String).rechunk().to_arrow().dictionary_encode()
-        texts, codes = pl.Series(encoded.dictionary), pl.Series(encoded.indices)
-    return texts, (codes.cast(pl.UInt32).fill_null(len(texts)) if codes.has_nulls() else codes).to_numpy()
+        encoded = series.cast(pl.String).to_arrow().dictionary_encode()
+        texts, codes = encoded.dictionary, encoded.indices
+    return texts, (codes.cast(pa.uint32()).fill_null(len(texts)) if codes.null_count else codes).to_numpy()
 
 
 def text_words(texts: pl.Series) -> Words:
     """Each text's bytes, mixed with their positions and added up."""
-    if not texts.str.len_bytes().sum():
+    return _text_words(texts.to_arrow())
+
+
+def _text_words(texts: pa.Array) -> Words:
+    array = texts.cast(pa.large_string())
+    if not (len(array) and array.buffers()[2]):
         return np.zeros(len(texts), np.uint64)
-    array = texts.rechunk().to_arrow().cast(pa.large_string())
     bounds = np.frombuffer(array.buffers()[1], np.int64)[array.offset : array.offset + len(array) + 1]
     data, words = np.frombuffer(array.buffers()[2], np.uint8), np.empty(len(texts), np.uint64)
     for start in range(0, len(texts), _SLICE_TEXTS):
