@@ -10,6 +10,7 @@ from dagster._core.instance.ref import InstanceRef
 from dagster._core.launcher import CheckRunHealthResult, LaunchRunContext, WorkerStatus
 from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 
+from pipelines.instance.dagster_private.executing import batching_events, remembering_subsets
 from pipelines.instance.dagster_private.history import History
 from pipelines.instance.dagster_private.serving import run_dagster_command, run_webserver
 
@@ -24,6 +25,8 @@ __all__ = [
     "ReconstructableRepository",
     "RunFailureReason",
     "WorkerStatus",
+    "batching_events",
+    "remembering_subsets",
     "run_dagster_command",
     "run_webserver",
 ]

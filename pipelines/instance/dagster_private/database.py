@@ -5,9 +5,11 @@ or `?` it would lose its settings or its history, so importing this module puts 
 """
 
 import glob
+import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import cast
 from urllib.parse import quote
 
 import sqlalchemy
@@ -40,8 +42,9 @@ for _module in (consolidated_sqlite_event_log, sqlite_run_storage, sqlite_schedu
 def plain_faults(where: str) -> Iterator[None]:
     try:
         yield
-    except sqlalchemy.exc.OperationalError as error:
-        raise PassingError(f"Dagster's history in {where} could not be written: {error.orig}") from None
+    except (sqlalchemy.exc.OperationalError, sqlite3.OperationalError) as error:
+        reason = getattr(error, "orig", error)
+        raise PassingError(f"Dagster's history in {where} could not be written: {reason}") from None
 
 
 class Database:
@@ -55,3 +58,12 @@ class Database:
     def transaction(self) -> Iterator[Connection]:
         with plain_faults(self.folder), self.engine.begin() as connection:
             yield connection
+
+    @contextmanager
+    def cursor(self) -> Iterator[sqlite3.Cursor]:
+        """A transaction without SQLAlchemy, whose own work takes far longer than a simple statement."""
+        with plain_faults(self.folder), closing(self.engine.raw_connection()) as connection:
+            with closing(cast("sqlite3.Cursor", connection.cursor())) as cursor:
+                cursor.row_factory = sqlite3.Row
+                yield cursor
+            connection.commit()
