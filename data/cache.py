@@ -4,12 +4,11 @@ import hashlib
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 
 from data.drafts import draft_in
+from data.release import RELEASE
 
-_RELEASE = version("dayclear")
 _KEY_BYTES, _CHECK_BYTES = 32, 4
 
 
@@ -40,7 +39,7 @@ class Cache:
 
 
 def _digest(key: str) -> bytes:
-    return hashlib.sha256(f"{_RELEASE} {key}".encode(errors="backslashreplace")).digest()
+    return hashlib.sha256(f"{RELEASE} {key}".encode(errors="backslashreplace")).digest()
 
 
 def _check(key: bytes, content: bytes) -> bytes:

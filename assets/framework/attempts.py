@@ -3,7 +3,6 @@
 import hashlib
 import json
 import re
-from importlib.metadata import version
 from pathlib import Path
 
 from assets.framework.freshness import Freshness
@@ -11,6 +10,7 @@ from assets.framework.graph import Graph, Task, folder_partition
 from data.files import Stamp, table_paths
 from data.market import SETTINGS_FILE
 from data.partitions import Partition
+from data.release import RELEASE
 from data.storage.durable import replace_text
 
 
@@ -39,7 +39,7 @@ class Attempt:
         root = self.graph.market.root
         general = file_stamps(root, [root / SETTINGS_FILE, *(root / "registry").rglob("*")])
         self._circumstances = fingerprint(
-            version("dayclear"), task.step.revision, general, self._files(near), _upstream(freshness, task)
+            RELEASE, task.step.revision, general, self._files(near), _upstream(freshness, task)
         )
 
     def failed(self, message: str) -> None:

@@ -13,11 +13,10 @@ from assets.framework.attempts import Attempt
 from assets.framework.corrections import CONFIG_SCHEMA, held_back
 from assets.framework.execution import MOST_FAULTS_SHOWN, CheckError, compute, exclusively
 from assets.framework.faults import remembering, retrying
-from assets.framework.graph import Graph, Task
+from assets.framework.graph import Graph, Task, graph_of_run
 from assets.framework.metadata import table_metadata
 from assets.framework.specs import INPUT_REPORTER, LEASE, Calendars, input_spec, result_spec
 from assets.framework.step import Step
-from data.market import Market
 from data.partitions import Partition
 from data.storage.locks import locked
 from data.storage.store import Delivery
@@ -67,7 +66,7 @@ def _step_assets(graph: Graph, step: Step, calendars: Calendars) -> dg.AssetsDef
 
 def _materialize(context: dg.AssetExecutionContext, root: Path, task: Task) -> Events:
     step, run_id = task.step, context.run.run_id
-    graph = _graph_now(root, step)
+    graph = _graph_with(step, root, run_id)
     with ExitStack() as locks, retrying(graph.market):
         if STATEMENT_VERSIONS in step.writes:
             # Issuing reads what other months have issued, so two at once could carry one correction twice.
@@ -90,21 +89,17 @@ def _materialize(context: dg.AssetExecutionContext, root: Path, task: Task) -> E
     for table in step.writes:
         if dg.AssetKey(table.name) in context.selected_asset_keys:
             metadata = table_metadata(graph.market, step, table.name, record, details)
-            version = dg.DataVersion(record.digests[table.name])
-            yield dg.MaterializeResult(
-                asset_key=table.name,
-                metadata=metadata | {"recomputed": isinstance(result, Delivery)},
-                data_version=version,
-            )
+            # As part of the result, it would be stored a second time, with the step's output.
+            context.add_asset_metadata(metadata | {"recomputed": isinstance(result, Delivery)}, table.name)
+            yield dg.MaterializeResult(asset_key=table.name, data_version=dg.DataVersion(record.digests[table.name]))
     yield from _check_results(context, step, {})
     if isinstance(result, Delivery):
         _show_warnings(context, task, result)
 
 
-def _graph_now(root: Path, step: Step) -> Graph:
-    """market.toml may have changed since the definitions were loaded."""
+def _graph_with(step: Step, root: Path, run_id: str) -> Graph:
     try:
-        graph = Graph(Market.open(root))
+        graph = graph_of_run(root, run_id)
     except DayclearError as error:
         raise dg.Failure(str(error)) from None
     if step not in graph.steps:

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
-from importlib.metadata import version
 from typing import Any
 
 import polars as pl
@@ -21,6 +20,7 @@ from assets.framework.scope import Scope, require_fresh
 from assets.framework.step import Argument, Outcome, arguments_of
 from data.declaration import InputTable, ResultTable
 from data.partitions import Partition
+from data.release import RELEASE
 from data.storage.records import Record, utc_now
 from data.storage.store import Delivery
 from data.validation import InvalidResultError, conformed
@@ -131,7 +131,7 @@ def compute_in(scope: Scope, run_id: str) -> Delivery:
         run_id=run_id,
         written_at=utc_now(),
         rulebook=scope.rulebook_version,
-        code_version=version("dayclear"),
+        code_version=RELEASE,
         revision=step.revision,
         provisional=outcome.provisional or scope.provisional,
         dependencies=tuple(scope.dependencies.values()),

@@ -1,8 +1,9 @@
 """The steps that one market has, and what each needs before it can run."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from graphlib import TopologicalSorter
+from pathlib import Path
 from typing import NamedTuple
 
 import assets
@@ -11,7 +12,7 @@ from data.catalog import declared_in
 from data.declaration import InputTable, ResultTable
 from data.files import table_paths, tables_with_files
 from data.inputs import missing_file
-from data.market import Market
+from data.market import SETTINGS_FILE, Market
 from data.partitions import Partition
 
 
@@ -87,6 +88,17 @@ class Graph:
 
     def _has(self, table: InputTable, partition: Partition) -> bool:
         return bool(table_paths(self.market.root, table, folder_partition(table, partition)))
+
+
+def graph_of_run(root: Path, run_id: str) -> Graph:
+    """Shared by a run's steps, unless market.toml changes between them."""
+    settings = root / SETTINGS_FILE
+    return _graph(root, run_id, settings.is_file() and settings.read_bytes())
+
+
+@lru_cache(maxsize=1)
+def _graph(root: Path, *_circumstances: object) -> Graph:
+    return Graph(Market.open(root))
 
 
 def folder_partition(table: InputTable, partition: Partition) -> Partition:

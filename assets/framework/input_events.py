@@ -8,7 +8,7 @@ from typing import Any
 import dagster as dg
 
 from assets.framework.attempts import fingerprint
-from assets.framework.graph import Graph
+from assets.framework.graph import Graph, graph_of_run
 from assets.framework.metadata import table_value
 from data.declaration import InputTable
 from data.files import SourceFile, table_files
@@ -31,10 +31,10 @@ def input_reporter(root: Path) -> dg.ResourceDefinition:
     @dg.resource(description="Reports the input files of the run's day or month, before it and after.")
     def reporter(context: dg.InitResourceContext) -> Iterator[None]:
         def report() -> None:
-            key = context.run.tags.get("dagster/partition") if context.run else None
+            run, instance = context.run, context.instance
             try:
-                if key and context.instance:
-                    report_inputs(context.instance, Graph(Market.open(root)), [Partition.parse(key)])
+                if run and instance and (key := run.tags.get("dagster/partition")):
+                    report_inputs(instance, graph_of_run(root, run.run_id), [Partition.parse(key)])
             except (DayclearError, OSError) as error:  # The steps meet the same fault, and say what to do.
                 log.debug("%s", error)
 

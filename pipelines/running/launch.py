@@ -2,8 +2,7 @@
 
 import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import dagster as dg
@@ -12,12 +11,18 @@ from assets.framework.corrections import ASKING, HELD_BACK
 from assets.framework.dagster_assets import FORCE_TAG
 from assets.framework.faults import PASSING, WAITING
 from assets.framework.freshness import Freshness
-from assets.framework.graph import Graph, Task
+from assets.framework.graph import Task, graph_of_run
 from assets.framework.step import Step
 from data.market import Market
 from data.partitions import Partition
 from data.tables.statements import STATEMENT_VERSIONS
-from pipelines.instance.dagster_private import InstanceRef, JobFailureData, RunFailureReason
+from pipelines.instance.dagster_private import (
+    InstanceRef,
+    JobFailureData,
+    RunFailureReason,
+    batching_events,
+    remembering_subsets,
+)
 from pipelines.instance.liveness import fail_abandoned_runs
 from pipelines.instance.opening import LOCATION, open_instance
 from pipelines.running.asset_jobs import JOB_NAMES, PARENT_TAG, asset_definitions, asset_keys
@@ -30,10 +35,10 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 _LOCATION_TAG = {".dagster/repository": f"__repository__@{LOCATION}"}
 
 
-@dataclass(frozen=True)
 class Session:
-    definitions: dg.Definitions
-    instance: dg.DagsterInstance
+    def __init__(self, definitions: dg.Definitions, instance: dg.DagsterInstance) -> None:
+        self.instance = instance
+        self.job = cache(lambda name: remembering_subsets(definitions.resolve_job_def(name)))
 
 
 @lru_cache(maxsize=1)
@@ -52,8 +57,9 @@ class Launch:
     """A batch, less the steps whose upstream has come out unchanged since the plan was made."""
 
     def __init__(self, batch: Batch) -> None:
-        self.batch, self.market = batch, Market.open(batch.request.root)
-        graph = Graph(self.market)
+        self.batch, self._run_id = batch, str(uuid.uuid4())
+        graph = graph_of_run(batch.request.root, self._run_id)
+        self.market = graph.market
         self._shape = f"{self.market.settings} {graph.steps}"
         self.steps: list[Step] = [step for step in graph.steps if step.name in batch.steps]
         if not batch.force:
@@ -66,7 +72,7 @@ class Launch:
 
     @property
     def job(self) -> dg.JobDefinition:
-        return self.session.definitions.resolve_job_def(JOB_NAMES[self.batch.partition.grain])
+        return self.session.job(JOB_NAMES[self.batch.partition.grain])
 
     @property
     def run_config(self) -> dict[str, Any]:
@@ -81,7 +87,7 @@ class Launch:
     def in_process(self) -> list[TaskResult]:
         if not self.steps:
             return self.results([])
-        with self.market.runs.hold(str(uuid.uuid4())) as run_id:
+        with self.market.runs.hold(self._run_id), batching_events(self.session.instance):
             run = self.job.execute_in_process(
                 run_config=self.run_config,
                 instance=self.session.instance,
@@ -89,7 +95,7 @@ class Launch:
                 asset_selection=asset_keys(self.steps),
                 tags=self.tags,
                 raise_on_error=False,
-                run_id=run_id,
+                run_id=self._run_id,
             )
         if any(map(_is_interruption, run.all_events)):
             raise KeyboardInterrupt
