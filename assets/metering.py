@@ -1,15 +1,19 @@
 """The metering stage: readings and intervals in, each meter's, participant's and unit's energy out."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 
 import polars as pl
 
+from assets.framework.input_scope import InputScope
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from assets.gathering.day import Gathering
+from assets.gathering.few import meter_few
 from assets.gathering.files import MeterFiles, one_ahead
 from assets.gathering.progress import Progress
 from data.catalog import input_tables
+from data.declaration import SOURCE_FILE, SOURCE_ROW, ResultTable
 from data.reading.references import unknown_ids
 from data.tables.calendar import CALENDAR
 from data.tables.metering import (
@@ -92,6 +96,17 @@ def meter_files_agree(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> l
     return findings + meter_day(gathering.evidence(), progress.counter("fitted {:,} meters")).findings
 
 
+@meter_energy.recheck
+def with_later_values(scope: InputScope, ids: pl.Series) -> tuple[pl.Series, dict[ResultTable, pl.DataFrame]]:
+    """The other tables are sums of these."""
+    day = meter_few(scope, scope.day, ids)
+    return day.fleet.ids, {
+        METER_FAULTS: results.Totals(day).faults(),
+        FITTED_READINGS: _without_places(FITTED_READINGS, results.fitted_readings(day)),
+        METER_ENERGY: _without_places(METER_ENERGY, results.meter_energy(day)),
+    }
+
+
 @meter_energy.check
 def energy_conserved(metering_summary: pl.DataFrame, participant_energy: pl.DataFrame) -> list[str]:
     """The meters' energy plus what is unallocated equals the registers' advance, and the participants get all of it."""
@@ -105,6 +120,11 @@ def energy_conserved(metering_summary: pl.DataFrame, participant_energy: pl.Data
     if abs(given - net) > participant_energy["participant_id"].n_unique() * _HALF_A_PLACE_KWH:
         faults.append(f"the meters have {net} kWh, but the participants have {given} kWh")
     return faults
+
+
+def _without_places(table: ResultTable, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    types = {column.name: column.dtype for column in table.columns if column not in (SOURCE_FILE, SOURCE_ROW)}
+    return pl.concat([pl.DataFrame(schema=types), *(rows.select(*types).cast(pl.Schema(types)) for rows in batches)])
 
 
 def _input_findings(scope: Scope, day: Gathering) -> list[Finding]:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from data.drafts import draft_in
 from data.files import SourceFile
-from data.market import HOME_FOLDER, SETTINGS_FILE, Market
+from data.market import HOME_FOLDER, RECHECKS_FOLDER, SETTINGS_FILE, Market
 from data.storage.durable import replacing
 from data.storage.locks import locked
 from data.storage.opening import open_store, rename_store, retired_name, store_at
@@ -25,7 +25,7 @@ from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
 _COMMENT = b"dayclear backup, format 1"
-_KEPT = ("inputs", REGISTER_FOLDER, "statements")
+_KEPT = (RECHECKS_FOLDER, "inputs", REGISTER_FOLDER, "statements")
 _USERS = ("registry", "days", "months")
 _PACKED_ALREADY = (".xlsx", ".parquet", ".zip")
 

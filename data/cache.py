@@ -16,13 +16,15 @@ _KEY_BYTES, _CHECK_BYTES = 32, 4
 class Cache:
     folder: Path
     may_write: bool
+    release: str = RELEASE
+    """What another release put is not there."""
 
     def get(self, name: str, key: str | None) -> bytes | None:
         """What was put under this key; with None, under any."""
         try:
             with (self.folder / name).open("rb") as file:
                 stored_key, check = file.read(_KEY_BYTES), file.read(_CHECK_BYTES)
-                if key is not None and stored_key != _digest(key):
+                if key is not None and stored_key != self._digest(key):
                     return None
                 content = file.read()
         except OSError:
@@ -33,13 +35,12 @@ class Cache:
         if self.may_write:
             with suppress(OSError), draft_in(self.folder) as draft:
                 with draft.open("wb") as file:
-                    file.writelines([_digest(key), _check(_digest(key), content), content])
+                    file.writelines([self._digest(key), _check(self._digest(key), content), content])
                 (self.folder / name).parent.mkdir(exist_ok=True)
                 draft.replace(self.folder / name)
 
-
-def _digest(key: str) -> bytes:
-    return hashlib.sha256(f"{RELEASE} {key}".encode(errors="backslashreplace")).digest()
+    def _digest(self, key: str) -> bytes:
+        return hashlib.sha256(f"{self.release} {key}".encode(errors="backslashreplace")).digest()
 
 
 def _check(key: bytes, content: bytes) -> bytes:

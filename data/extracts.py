@@ -67,6 +67,8 @@ class Extract:
         """Whether each meter has a value. Ids are compared by a 64-bit hash, so a no is certain and a yes nearly."""
         if not self.files or ids.is_empty():
             return np.zeros(len(ids), bool)
+        if self._cache and self._cache.may_write and len(ids) <= _FEW_IDS and self._get("meters") is None:
+            self.rows_of(ids)  # The files must be read, and these meters' rows will be asked for next.
         if (content := self._get("meters")) is not None:
             words = np.frombuffer(content, np.uint64)
         else:

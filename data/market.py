@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 SETTINGS_FILE = "market.toml"
 HOME_FOLDER = ".dayclear"
+RECHECKS_FOLDER = "rechecks"
 YEARS_AHEAD = 3
 
 

@@ -5,7 +5,7 @@ from datetime import date
 
 from assets.framework import observations as now
 from assets.framework.graph import Graph, Task
-from assets.framework.silence import Silences
+from assets.framework.rechecks import Rechecks
 from assets.framework.step import Step
 from data.catalog import input_tables, result_tables
 from data.extracts import Extracts
@@ -36,7 +36,7 @@ class Freshness:
         self._reasons: dict[Task, str | None] = {}
         self._changes: dict[str, str | None] = {}
         self._extracts = Extracts(self.market, may_write=True)
-        self._silences = Silences(self.market, self._extracts, self.records)
+        self._rechecks = Rechecks(self.market, self._extracts, self.records, self._known_change)
 
     def record(self, task: Task) -> Record | None:
         return self.records.get((task.step.name, task.partition))
@@ -79,16 +79,18 @@ class Freshness:
         if record.revision != task.step.revision or set(record.digests) != {table.name for table in task.step.writes}:
             return "this release computes it differently"
         for dependency in dependencies_of(task.step, record):
-            key = repr(dependency)
-            if key not in self._changes:
-                self._changes[key] = self._change(dependency)
-            if self._changes[key]:
-                return self._changes[key]
+            if dependency.kind != "silence" and (change := self._known_change(dependency)):
+                return change
         # Rows can stay the same while their standing changes, as when pending zeros turn out to be true zeros.
         for source in () if record.provisional else self.upstream(task):
             if self._provisional(source):
                 return f"{source} has become provisional"
-        return None
+        return self._rechecks.why_stale(task, record)
+
+    def _known_change(self, dependency: Dependency) -> str | None:
+        if (key := repr(dependency)) not in self._changes:
+            self._changes[key] = self._change(dependency)
+        return self._changes[key]
 
     def _provisional(self, task: Task | None) -> str | None:
         record = self.record(task) if task else None
@@ -108,8 +110,6 @@ class Freshness:
                 seen, change = now.presence(market, table, span), f"{missing_file(table, span)} came or went"
             case ("earlier" | "later") as side, Partition() as day:
                 seen, change = now.nearest_with(market, input_tables()[name], day, side), f"{side} {name} came or went"
-            case "silence", Partition() as days:
-                return self._silences.broken(dependency, days)
             case "parameter", Partition(first, last):
                 seen, change = now.parameter_values(market, name, first, last), f"the parameter {name} changed"
             case "source", _:

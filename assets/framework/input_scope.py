@@ -9,7 +9,7 @@ import polars as pl
 
 from assets.framework import observations as now
 from assets.framework.graph import Task, folder_partition
-from assets.framework.silence import packed
+from assets.framework.silence import silence, silent_meters
 from data.declaration import InputTable
 from data.extracts import Extract, Extracts
 from data.files import SourceFile, table_files
@@ -99,10 +99,10 @@ class InputScope:
         days = (day for day in self._market.folders("day") if span.first <= day.first <= span.last)
         found = next((day for day in days if any(self._extracts.of(each, day).has_any(ids) for each in tables)), None)
         if (last := found.previous.first if found else span.last) >= span.first:
-            for table in tables:
-                key = ("silence", table.name, now.range_key(span.first, last))
-                known = self.dependencies.get(key)
-                self.dependencies[key] = Dependency("silence", *key[1:], packed(ids, known.seen if known else None))
+            silent = silence(tables, now.range_key(span.first, last), ids)
+            if known := self.dependencies.get(key := (silent.kind, silent.name, silent.at)):
+                silent = silence(tables, silent.at, pl.concat([ids, silent_meters(known)]))
+            self.dependencies[key] = silent
         return found
 
     def has(self, table: InputTable, partition: Partition | None = None) -> bool:

@@ -12,7 +12,7 @@ from assets.framework import observations as now
 from assets.framework.freshness import Freshness, dependencies_of
 from assets.framework.graph import Graph, Task, folder_partition
 from assets.framework.scope import Scope
-from assets.framework.silence import unpacked
+from assets.framework.silence import silent_meters, silent_tables
 from data.catalog import result_tables
 from data.declaration import InputTable, ResultTable
 from data.extracts import Extract
@@ -56,9 +56,9 @@ class RecordedScope(Scope):
         day = Partition.day(span.first)
         silent_until = [
             date.fromisoformat(at.partition("/")[2])
-            for (kind, name, at), seen in self._recorded.items()
-            if (kind, name) == ("silence", tables[0].name) and at.startswith(day.key)
-            if ids.is_in(unpacked(seen.seen).implode()).all()
+            for (kind, _, at), seen in self._recorded.items()
+            if kind == "silence" and tables[0] in silent_tables(seen) and at.startswith(day.key)
+            if ids.is_in(silent_meters(seen).implode()).all()
         ]
         found: Partition | None = Partition.day(max(silent_until)).next if silent_until else day
         if not silent_until and ("input", tables[0].name, day.key) not in self._recorded:

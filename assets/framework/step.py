@@ -30,6 +30,7 @@ Stage = Literal["metering", "contracts", "clearing", "pricing", "settlement", "c
 STAGES: tuple[Stage, ...] = get_args(Stage)
 Check = Callable[..., list[str]]
 Screen = Callable[..., Iterable[Finding]]
+Recheck = Callable[..., tuple[pl.Series, Mapping[ResultTable, pl.DataFrame]]]
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class Step:
     """Optional daily tables among `reads` that an earlier release did not know: its records stand for their absence."""
     checks: list[Check] = field(default_factory=list)
     screens: list[Screen] = field(default_factory=list)
+    rechecks: Recheck | None = None
 
     @property
     def name(self) -> str:
@@ -130,6 +132,14 @@ class Step:
     def screen(self, function: Screen) -> Screen:
         """Add a test of inputs alone that `dayclear check` runs, for faults that no single table shows."""
         self.screens.append(function)
+        return function
+
+    def recheck(self, function: Recheck) -> Recheck:
+        """Set how it does a few meters again, given an `InputScope` and their ids, when later days have values of them.
+
+        The function returns the ids that it did, and their rows, in as many columns as are to be compared.
+        """
+        self.rechecks = function
         return function
 
     def arguments(self) -> Iterator[Argument]:

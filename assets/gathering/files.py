@@ -89,27 +89,6 @@ class MeterFiles:
             del self.scope.findings[known:]
 
 
-class FewMeters(MeterFiles):
-    """With only some meters' rows."""
-
-    def __init__(self, scope: InputScope, progress: Progress, ids: pl.Series) -> None:
-        super().__init__(scope, progress)
-        self._ids = ids
-
-    def batches(self, table: str, day: date) -> Iterator[pl.DataFrame]:
-        yield self.rows_of(table, day, self._ids)
-
-    def rows(self, table: str, day: date) -> pl.DataFrame:
-        rows = super().rows(table, day)
-        return rows.filter(pl.col("meter_id").is_in(self._ids.implode())) if table == "meters" else rows
-
-    def plain_before(self, day: date) -> None:
-        """Nothing is kept, so nothing needs guiding."""
-
-    def keep_outlines(self, day: date, outlines: pl.DataFrame) -> None:
-        """Those of a few meters would take the place of everyone's."""
-
-
 def one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     """Makes the next batch on another core while this one is used."""
     with ThreadPoolExecutor(1) as pool:

@@ -4,14 +4,11 @@ from collections.abc import Collection
 from datetime import timedelta
 from functools import cache
 
-import numpy as np
 import polars as pl
 
 from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
-from assets.gathering.day import Gathering
-from assets.gathering.files import FewMeters
-from assets.gathering.progress import Progress
+from assets.gathering.few import meter_few
 from assets.metering import meter_energy
 from assets.settlement.sources import is_dispatch_only, units_of
 from data.declaration import ResultTable
@@ -28,9 +25,6 @@ from data.tables.units import UNIT_STATES, UNITS
 from rules.clearing.starts import StartStates
 from rules.clearing.trial import Trial
 from rules.metering import results
-from rules.metering.day import meter_day
-from rules.metering.fleet import Fleet
-from rules.metering.parameters import Fitting
 from rules.settlement import starts
 from rules.settlement.accounts import among
 from rules.settlement.compensation import compensated
@@ -85,7 +79,7 @@ def _running(scope: Scope, day: Partition, coal: pl.DataFrame) -> starts.DayRunn
     units, meters = units_of(scope, day), scope.read(METERS, day)
     owners = units.join(coal, on="unit_id", how="semi")
     units, parts = units.filter(among(owners)), meter_parts(meters, owners["participant_id"])
-    output = output_by_period(parts, _meter_energy(scope, day, meters, parts))
+    output = output_by_period(parts, _meter_energy(scope, day, parts))
     sharing = starts.sharing_units(units, parts)
     awards, states = None, [_new_units(scope, day, units)]
     if sharing.height and not scope.market.clears:
@@ -105,16 +99,12 @@ def _new_units(scope: Scope, day: Partition, units: pl.DataFrame) -> pl.DataFram
     return new.join(units_of(scope, day.previous), on="unit_id", how="anti") if new.height else new
 
 
-def _meter_energy(scope: Scope, day: Partition, meters: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+def _meter_energy(scope: Scope, day: Partition, parts: pl.DataFrame) -> pl.DataFrame:
     """As stored for the day and the one before. Earlier days may not have been run, so their meters are fitted here."""
     ids = pl.concat([parts["meter_id"], parts["main_meter_id"]]).unique()
     if day >= scope.partition.previous:
         return scope.result(METER_ENERGY, day, ids=ids)
     if ids.is_empty():
         return METER_ENERGY.empty()
-    whole = Fleet(meters)
-    fleet = Fleet(whole.rows.filter(np.isin(whole.top, whole.top[whole.index(ids)])))
-    progress, fitting = Progress(scope), scope.parameters(Fitting, day.first)
-    evidence = Gathering(fleet, FewMeters(scope, progress, fleet.ids), day.first, fitting).evidence()
-    metered = meter_day(evidence, progress.counter(f"fitted {{:,}} meters of {day}"))
-    return pl.concat(rows.cast({"meter_id": pl.String, "method": pl.String}) for rows in results.meter_energy(metered))
+    batches = results.meter_energy(meter_few(scope, day.first, ids))
+    return pl.concat(rows.cast({"meter_id": pl.String, "method": pl.String}) for rows in batches)

@@ -188,7 +188,8 @@ def _has_same_inputs(stored: Record, replayed: Record) -> bool:
 
 
 def _inputs(record: Record) -> set[tuple[str, ...]]:
-    return {(d.name, d.at, d.seen, *([] if d.seen != "files" else d.files.values())) for d in record.dependencies}
+    read = (each for each in record.dependencies if each.kind != "silence")
+    return {(d.name, d.at, d.seen, *([] if d.seen != "files" else d.files.values())) for d in read}
 
 
 def _difference(table: ResultTable, stored: pl.DataFrame, recomputed: pl.DataFrame) -> str:

@@ -89,3 +89,14 @@ class Fleet:
         of_units = self.rows.drop_nulls("unit_id").filter(pl.col("participant_id").n_unique().over("unit_id") > 1)
         shared = "the meters of unit {unit_id} belong to different participants; give each the unit's owner"
         return found + findings_at(of_units, "meters", "participant_id", shared)
+
+
+def with_relatives(meters: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
+    """The registry's rows of these meters, and of all that are joined to them as parents or sub-meters."""
+    links = meters.filter(_IS_SUB).select("meter_id", "parent_meter_id")
+    while True:
+        near = links.filter(pl.any_horizontal(pl.all().is_in(ids.implode())))
+        wider = pl.concat([ids, *near]).unique()
+        if len(wider) == ids.n_unique():
+            return meters.filter(pl.col("meter_id").is_in(ids.implode()))
+        ids = wider

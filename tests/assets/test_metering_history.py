@@ -1,5 +1,6 @@
 """A day's metering neither reads nor goes stale with the days that have nothing for it."""
 
+import random
 import shutil
 from datetime import date
 
@@ -65,15 +66,17 @@ def test_its_return_tells_each_day_of_the_gap_what_was_unallocated(market):
     assert [value.value for value in dead.periods[0].inputs] == [140, 484]
 
 
-@pytest.mark.parametrize(
-    ("name", "header", "row"),
-    [
-        ("frozen_readings", "meter_id,sharp,peak,flat,valley", ("DEAD", 0, 1, 1, 1)),
-        ("meter_replacements", "meter_id,time,old_reading,new_reading", ("DEAD", "12:00", 400, 0)),
-    ],
-)
-def test_so_may_a_frozen_reading_or_a_replacement(market, name, header, row):
-    assert name in why_stale(day(market, 8, [row], f"{name}.csv", header), 6)
+def test_so_does_a_replacement(market):
+    header = "meter_id,time,old_reading,new_reading"
+    assert "meter_replacements" in why_stale(
+        day(market, 8, [("DEAD", "12:00", 400, 0)], "meter_replacements.csv", header), 6
+    )
+
+
+def test_and_so_do_two_frozen_readings_but_not_one(market):
+    header = "meter_id,sharp,peak,flat,valley"
+    assert why_stale(day(market, 8, [("DEAD", 0, 100, 100, 300)], "frozen_readings.csv", header), 6) is None
+    assert "frozen" in why_stale(day(market, 9, [("DEAD", 0, 132, 132, 332)], "frozen_readings.csv", header), 6)
 
 
 @pytest.mark.parametrize(("folder_name", "is_stale"), [("2025-01-06", True), ("2025-01-07", False)])
@@ -110,3 +113,97 @@ def test_a_day_is_replayed_from_its_kept_files_alone(market, returns):
     record = market.market.store.records()["meter_energy", on(6)]
     tables = compute_in(RecordedScope(market.market, record), "replay").tables
     assert {table.name: digest_of(batches) for table, batches in tables.items()} == record.digests
+
+
+def spiky(meter_id, start, last_step):
+    """Steps of 1, but for the day's last."""
+    return [*readings(meter_id, start, range(96)), (meter_id, "24:00", start + 95 + last_step)]
+
+
+@pytest.fixture
+def unsure(folder):
+    """Neither midnight of the 5th is firm: UP ends with a step of 30, and BACK steps back at noon."""
+    folder.create("chongqing-2024", "2024-11-05")
+    folder.write("registry/participants.csv", "participant_id,name,kind\nA,A,wholesale_user\nB,B,wholesale_user")
+    registry = "meter_id,participant_id,parent_meter_id,ratio\nUP,A,,\nBACK,A,,\nSHARE,B,UP,0.5"
+    back = [(meter, time, value - 5 * (time == "12:00")) for meter, time, value in readings("BACK", 100)]
+    run(day(folder.write("registry/meters.csv", registry), 5, spiky("UP", 100, 30) + back), 5)
+    return folder
+
+
+def next_day(market, up=225, back=196):
+    return day(market, 6, readings("UP", up, range(1, 97)) + readings("BACK", back, range(1, 97)))
+
+
+def test_a_new_day_that_confirms_the_midnights_leaves_the_day_before_alone(unsure):
+    assert why_stale(next_day(unsure), 5) is None
+    assert [task.partition for task in run(unsure, 5, 6)] == [on(6)]
+
+
+def test_one_that_shows_a_midnight_to_be_a_spike_makes_it_stale_and_names_that_meter(unsure):
+    # 195 at 23:45 and 197 at 00:15, so 225 at 24:00 cannot be right.
+    assert why_stale(next_day(unsure, up=196), 5) == "meter_readings of 2024-11-06 has values of meter UP"
+    run(unsure, 5)
+    assert unsure.sql("select kwh from meter_energy where meter_id = 'UP' and period = 96") == [(1,)]
+
+
+@pytest.mark.parametrize(("first", "then"), [(225, 196), (196, 225)])
+def test_a_recheck_does_not_outlive_the_later_file(unsure, first, then):
+    assert bool(why_stale(next_day(unsure, first), 5)) == (first == 196)
+    assert bool(why_stale(next_day(unsure, then), 5)) == (then == 196)
+    shutil.rmtree(unsure.root / "days/2024-11-06")
+    assert why_stale(unsure, 5) is None
+
+
+def test_a_recheck_is_made_once_and_again_only_if_it_is_lost(unsure, monkeypatch):
+    made, recheck = [], meter_energy.rechecks
+    monkeypatch.setattr(meter_energy, "rechecks", lambda scope, ids: made.append(set(ids)) or recheck(scope, ids))
+    next_day(unsure)
+    assert (why_stale(unsure, 5), why_stale(unsure, 5), made) == (None, None, [{"UP", "BACK"}])
+    for lost in ("rechecks", "extracts"):
+        shutil.rmtree(unsure.root / ".dayclear" / lost)
+    assert (why_stale(unsure, 5), len(made)) == (None, 2)
+
+
+def test_two_values_for_one_midnight_are_refused_on_the_earlier_day_too(unsure):
+    day(unsure, 6, readings("UP", 226) + readings("BACK", 196))
+    with pytest.raises(InputError, match="the reading of meter UP at 00:00 is 226 here, but 225"):
+        run(unsure, 5)
+
+
+def test_a_register_that_sends_zeros_makes_its_gap_stale_only_when_it_is_back(market):
+    zeros = readings("DEAD", 0, range(1, 97), step=0)
+    for number in (8, 9):
+        assert [task.partition for task in run(day(market, number, sound(number) + zeros), 5, number)] == [on(number)]
+    day(market, 10, sound(10) + readings("DEAD", 580, range(1, 97)))
+    assert all(why_stale(market, number) for number in range(5, 10))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_days_metered_as_they_come_equal_a_backfill_and_only_changed_days_turn_stale(folder, seed):
+    chance, ids, days = random.Random(seed), ["M1", "M2", "M3"], range(5, 9)
+    folder.create("chongqing-2024", "2024-11-05")
+    folder.write("registry/participants.csv", "participant_id,name,kind\nA,A,wholesale_user")
+    folder.write("registry/meters.csv", "meter_id,participant_id", [(each, "A") for each in ids])
+    faults = [lambda value: None, lambda value: 0, lambda value: value + 30, lambda value: value - 3]
+
+    def faulty(meter_id, number):
+        fault, first = chance.choice(faults), chance.choice([30, 60, 96, 97])
+        rows = readings(meter_id, 96 * number, range(number > 5, 97))
+        last = chance.choice([first + 1, 97, 97])
+        return [(*row[:2], fault(row[2]) if first <= row[2] - 96 * number < last else row[2]) for row in rows]
+
+    def results():
+        records = folder.market.store.records().values()
+        return {record.partition: (record.digests, record.provisional) for record in records}
+
+    for number in days:
+        before = results()
+        again = {
+            task.partition for task in run(day(folder, number, [r for m in ids for r in faulty(m, number)]), 5, number)
+        }
+        after = results()
+        assert again == {each for each in after if after[each] != before.get(each)}
+    shutil.rmtree(folder.root / ".dayclear")
+    run(folder, 5, days[-1])
+    assert results() == after

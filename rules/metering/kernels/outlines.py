@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from rules.metering.arrays import MISSING, Flags, Ints
+from rules.metering.arrays import MISSING, Flags, Ints, decimals
 from rules.metering.kernels.sheets import ReadingSheet
 from rules.metering.kernels.trust import plain_steps
 from rules.metering.kernels.windows import Spans
+from rules.periods import DAY_MINUTES
 
 SCHEMA = pl.Schema(
     {
@@ -55,6 +56,19 @@ def outlined(sheet: ReadingSheet, highest: Ints, in_full: Flags) -> pl.DataFrame
         pl.Series(pa.LargeListArray.from_arrays(bounds, values, mask=pa.array(~in_full))),
     ]
     return pl.DataFrame(dict(zip(SCHEMA, columns, strict=True))).cast(SCHEMA)
+
+
+def as_readings(outlines: pl.DataFrame) -> pl.DataFrame:
+    """Full outlines as rows of meter_readings, whose places are made up."""
+    minutes = pl.int_ranges(0, DAY_MINUTES + 1, DAY_MINUTES // pl.col("points").cast(pl.Int32), dtype=pl.Int32)
+    rows = outlines.select("meter_id", "readings", time=minutes).explode("readings", "time")
+    rows = rows.filter(pl.col("readings") != MISSING).with_row_index("source_row")
+    return rows.with_columns(
+        pl.col("source_row").cast(pl.Int32),
+        reading=decimals(rows["readings"].to_numpy()),
+        multiplier=None,
+        source_file=pl.lit(""),
+    )
 
 
 @dataclass(frozen=True)
