@@ -31,6 +31,11 @@ _METERED = (
     *("environmental_value", "grid_purchase", "north_china_purchase", "retail_energy", "retail_line_loss"),
 )
 _COMPENSATION = ("cost_compensation",)
+_PRICED = (
+    *("contract_congestion", "day_ahead", "boundary_deviation", "real_time", "levelling", "cost_compensation"),
+    *("outage_compensation", "priority_generation", "priority_purchase", "deviation_recovery", "excess_recovery"),
+    *("retail_energy", "retail_line_loss"),
+)
 _FOLLOWS_OTHERS = re.compile(r".*_share|.*_fund|structural_imbalance|retail_deviation.*")
 """The items that move when any other does."""
 
@@ -82,6 +87,17 @@ MENDS = (
         "Chongqing 2024, 三(五)2(1)",
         _COMPENSATION,
         "from input_findings where step = 'valid_offers' and message like '%no%load%'",
+    ),
+    *(
+        Mend(
+            step,
+            2,
+            f"a penalty sets no {market} price unless the dispatch uses that slack",
+            "Fujian 2026, 附录七",
+            _PRICED,
+            f"from input_findings where step = '{step}' and message like '%one MW less would save'",
+        )
+        for step, market in (("da_dispatch", "day-ahead"), ("rt_dispatch", "real-time"))
     ),
     Mend(
         "daily_ledger",

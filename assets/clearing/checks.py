@@ -35,11 +35,18 @@ def _evidence(scope: Scope, dispatch: Frame, slacks: Frame, states: Frame | None
 
 @day_ahead.check
 def power_balanced(
-    scope: Scope, da_dispatch: Frame, da_slacks: Frame, da_unit_states: Frame, da_demand_awards: Frame, da_prices: Frame
+    scope: Scope,
+    da_dispatch: Frame,
+    da_slacks: Frame,
+    da_unit_states: Frame,
+    da_demand_awards: Frame,
+    da_prices: Frame,
+    da_binding_limits: Frame,
 ) -> list[str]:
-    """Supply equals demand but for reported slack, buyers share any shortage pro rata, and prices are within limits."""
+    """Supply equals demand but for reported slack, buyers share any shortage pro rata, and prices are lawful."""
     evidence = _evidence(scope, da_dispatch, da_slacks, da_unit_states)
-    return [*balance_faults(evidence), *award_faults(evidence, da_demand_awards), *price_faults(evidence, da_prices)]
+    prices = price_faults(evidence, da_prices, da_binding_limits)
+    return [*balance_faults(evidence), *award_faults(evidence, da_demand_awards), *prices]
 
 
 @day_ahead.check
@@ -67,10 +74,12 @@ def unit_constraints_hold(
 
 
 @real_time.check
-def real_time_power_balanced(scope: Scope, rt_dispatch: Frame, rt_slacks: Frame, rt_prices: Frame) -> list[str]:
-    """Supply equals the latest load but for reported slack, and prices are within limits."""
+def real_time_power_balanced(
+    scope: Scope, rt_dispatch: Frame, rt_slacks: Frame, rt_prices: Frame, rt_binding_limits: Frame
+) -> list[str]:
+    """Supply equals the latest load but for reported slack, and prices are lawful."""
     evidence = _evidence(scope, rt_dispatch, rt_slacks)
-    return [*balance_faults(evidence), *price_faults(evidence, rt_prices)]
+    return [*balance_faults(evidence), *price_faults(evidence, rt_prices, rt_binding_limits)]
 
 
 @real_time.check

@@ -53,6 +53,7 @@ _CLEARED = (
     waives=lambda market, day: {DA_UNIT_STATES} if states_are_given(market, day) else (),
     when=lambda market: market.clears,
     day_ahead=True,
+    revision=2,
 )
 def day_ahead(
     scope: Scope, units: pl.DataFrame, buses: pl.DataFrame, unit_states: pl.DataFrame, search: Search

@@ -27,6 +27,7 @@ _CLEARED = (RT_DISPATCH, RT_PRICES, RT_BINDING_LIMITS, RT_SLACKS)
     previous=(RT_DISPATCH,),
     waives=lambda market, day: {RT_DISPATCH} if states_are_given(market, day) else (),
     when=lambda market: market.clears and market.applies("real_time"),
+    revision=2,
 )
 def real_time(scope: Scope, da_dispatch: pl.DataFrame, lookahead: Lookahead) -> Outcome:
     """Real-time clearing (实时出清): every five minutes, a dispatch of the next two hours on the day-ahead commitment

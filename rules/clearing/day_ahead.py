@@ -20,6 +20,7 @@ from rules.clearing.results import (
     by_step,
     dispatch_table,
     power,
+    price_findings,
     price_table,
     slack_findings,
     slack_table,
@@ -80,7 +81,8 @@ def clear(
         "da_binding_limits": binding_table(result.dispatch, "period"),
         "da_slacks": slacks,
     }
-    return Cleared(tables, slack_findings(slacks, "da_slacks", "period") + _warnings(problem, result, search))
+    findings = slack_findings(slacks, "da_slacks", "period") + price_findings(result.dispatch, "da_prices", "period")
+    return Cleared(tables, findings + _warnings(problem, result, search))
 
 
 def demand_awards(curves: pl.DataFrame, slacks: pl.DataFrame) -> pl.DataFrame:

@@ -15,7 +15,14 @@ from rules.clearing.day_ahead import Cleared
 from rules.clearing.filings.curves import POWER_TESTS
 from rules.clearing.model.problem import OFF, Options, Phase
 from rules.clearing.parameters import ClearingRules, Lookahead
-from rules.clearing.results import binding_table, dispatch_table, price_table, slack_findings, slack_table
+from rules.clearing.results import (
+    binding_table,
+    dispatch_table,
+    price_findings,
+    price_table,
+    slack_findings,
+    slack_table,
+)
 from rules.clearing.tables import Conditions, Filings, Latest
 from rules.errors import Finding, findings_at
 from rules.periods import INTERVALS, INTERVALS_PER_PERIOD, period_of
@@ -108,4 +115,5 @@ def clear(
         "rt_binding_limits": binding_table(dispatch, "interval"),
         "rt_slacks": slacks,
     }
-    return Cleared(tables, slack_findings(slacks, "rt_slacks", "interval"))
+    findings = slack_findings(slacks, "rt_slacks", "interval") + price_findings(dispatch, "rt_prices", "interval")
+    return Cleared(tables, findings)

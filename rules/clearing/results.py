@@ -68,6 +68,19 @@ def price_table(problem: Problem, dispatch: Dispatch, step: str) -> pl.DataFrame
     )
 
 
+def price_findings(dispatch: Dispatch, table: str, step: str) -> list[Finding]:
+    """A warning where a price is not the cost of one more MW."""
+    from_less = dispatch.prices.from_less
+    if not from_less.any():
+        return []
+    count, buses, steps = from_less.any(axis=1).sum(), len(from_less), spans(np.flatnonzero(from_less.any(axis=0)) + 1)
+    message = (
+        f"in {step} {steps} no unit that may set the price can give one more MW at {count} of {buses} buses, "
+        "so the price there is what one MW less would save"
+    )
+    return [Finding("warning", message, table)]
+
+
 def binding_table(dispatch: Dispatch, step: str) -> pl.DataFrame:
     rows = [
         (str(b.kind), b.id or None, b.outage or None, b.period + 1, b.mw, b.limit_mw, b.shadow_price)

@@ -317,6 +317,7 @@ class Prices:
     # (buses, periods): the unit or schedule that gives most of that MW, or the Kind of the slack that does.
     setter: NDArray[np.object_]
     may_set: NDArray[np.bool_]  # (units, periods): not fixed in the pricing run.
+    from_less: NDArray[np.bool_]  # (buses, periods): no unit could give that MW, so it is what one MW less saves.
 
 
 @dataclass(frozen=True)

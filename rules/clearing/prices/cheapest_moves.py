@@ -28,7 +28,7 @@ class Moves:
 
 @dataclass(frozen=True)
 class Margins:
-    """The answer for each demand: its cost (NaN if it cannot be served) and the moves that serve it."""
+    """The answer for each demand: its cost (infinite if nothing serves it, NaN if unknown) and its moves."""
 
     cost: Floats
     steps: Floats  # (moves, demands)
@@ -55,6 +55,8 @@ def cheapest_moves(moves: Moves, demands: Floats) -> Margins:
     settle(both_ways)
     if not pending.any():
         return Margins(cost, steps, duals)
+    if not len(moves.cost):
+        return Margins(np.where(pending, inf, cost), steps, duals)
     bounds = np.where(moves.down, -inf, 0), np.where(moves.up, inf, 0)
     highs = new_solver(moves.cost, bounds, sparse.csr_array(moves.effect), (demands[:, 0], demands[:, 0]))
     highs.setOptionValue("presolve", "off")
@@ -65,7 +67,9 @@ def cheapest_moves(moves: Moves, demands: Floats) -> Margins:
         pending[index] = False
         set_row_bounds(highs, np.arange(len(demands)), demands[:, index], demands[:, index])
         highs.run()
-        if highs.getModelStatus() == Status.kOptimal:
+        if highs.getModelStatus() == Status.kInfeasible:
+            cost[index] = inf
+        elif highs.getModelStatus() == Status.kOptimal:
             solution = highs.getSolution()
             cost[index], steps[:, index] = highs.getObjectiveValue(), solution.col_value
             duals = np.array(solution.row_dual) if index == 0 else duals

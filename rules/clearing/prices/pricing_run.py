@@ -14,9 +14,10 @@ from rules.clearing.model.dispatch import DispatchModel
 from rules.clearing.model.network import Limit
 from rules.clearing.model.problem import Kind, Prices
 from rules.clearing.model.program import Program
-from rules.clearing.model.units import TOLERANCE_MW, Floats
+from rules.clearing.model.units import Floats
 from rules.clearing.prices.eligibility import freedom
-from rules.clearing.prices.next_mw import REACHED_MW, NextMw
+from rules.clearing.prices.next_mw import LESS, MORE, REACHED_MW, NextMw
+from rules.clearing.prices.unused_slack import IN_USE_MW, free_to_fall, unused_slacks
 from rules.clearing.solver.live import Live
 from rules.errors import DayclearError
 
@@ -28,35 +29,52 @@ class PricingRun:
     families: dict[str, Floats]  # Shadow prices of the other rows, by family.
 
 
-def price(model: DispatchModel, x: Floats, next_mw: Floats, reached: list[Limit]) -> PricingRun:
+def price(
+    model: DispatchModel, x: Floats, next_mw: Floats, reached: list[Limit], overloaded: list[Limit]
+) -> PricingRun:
     """Price a dispatch. `next_mw` is what each period's dispatch expected of the period after it."""
     problem, mw = model.problem, model.unit_mw(x)
     may_set, low, high = freedom(model, mw, next_mw)
     live = Live(_pricing_program(model, x, low, high), model.grid, problem.load_mw, problem.pricing_penalties.network)
     live.add_limits(reached)
-    if (point := live.solve()) is None:
-        raise DayclearError("the pricing run has no solution; its penalties must not be firmer than the dispatch's")
-    if len(touched := [limit for limit in live.broken_limits(point, -REACHED_MW) if limit not in live.limits]):
-        live.add_limits(touched)
-        point = live.solve()
-        assert point is not None
+    margins = NextMw(model, live, _solved(live), unused := unused_slacks(live, x, overloaded))
+    quotes = [margins.quote(period, MORE) for period in range(problem.periods)]
+    lmp, setter = np.column_stack([q.price for q in quotes]), np.column_stack([q.setter for q in quotes])
+    shadow = np.abs(margins.duals)
 
-    margins = NextMw(model, live, point)
-    lmp, setter = np.zeros(problem.load_mw.shape), np.empty(problem.load_mw.shape, object)
-    for period in range(problem.periods):
-        lmp[:, period], setter[:, period] = margins.one_more_mw(period)
+    short = x[model.program.columns[Kind.SHORTAGE]] > IN_USE_MW
+    from_less = np.column_stack([quote.unserved for quote in quotes]) & ~short
+    if (again := from_less.any(axis=0)).any():
+        free_to_fall(model, live, unused, again)
+        margins = NextMw(model, live, _solved(live), unused_slacks(live, x, overloaded))
+        for period in np.flatnonzero(again):
+            quote, buses = margins.quote(int(period), LESS), from_less[:, period]
+            # Where nothing can fall, one MW less saves nothing.
+            lmp[buses, period] = np.where(quote.unserved, 0, quote.price)[buses]
+            setter[buses, period] = quote.setter[buses]
+        shadow = np.pad(shadow, (0, len(margins.duals) - len(shadow)))
+        shadow = np.where(again[margins.row_period], np.abs(margins.duals), shadow)
     # 第三十六条 rations buyers in a shortage and names no price; it is read as the upper limit.
-    short = x[model.program.columns[Kind.SHORTAGE]] > TOLERANCE_MW
     lmp[:, short] = problem.price_cap if problem.price_cap < inf else problem.pricing_penalties.balance
     setter[:, short] = Kind.SHORTAGE.value
     energy = np.clip((live.shares * lmp).sum(axis=0), problem.price_floor, problem.price_cap)
     lmp = np.clip(lmp, problem.price_floor, problem.price_cap)
-    shadow = np.abs(margins.duals)
     return PricingRun(
-        Prices(lmp, energy, lmp - energy, setter, may_set),
+        Prices(lmp, energy, lmp - energy, setter, may_set, from_less),
         {limit: float(shadow[row]) for limit, (row, _) in live.limits.items()},
         {name: shadow[live.row_of[rows]] for name, rows in live.program.rows.items() if not name.startswith("ramp")},
     )
+
+
+def _solved(live: Live) -> Floats:
+    """The optimum, with a row for every network limit that it touches."""
+    point = live.solve()
+    if point is not None and (touched := set(live.broken_limits(point, -REACHED_MW)) - live.limits.keys()):
+        live.add_limits(sorted(touched))
+        point = live.solve()
+    if point is None:
+        raise DayclearError("the pricing run has no solution; its penalties must not be firmer than the dispatch's")
+    return point
 
 
 def _pricing_program(model: DispatchModel, x: Floats, low: Floats, high: Floats) -> Program:
@@ -69,7 +87,8 @@ def _pricing_program(model: DispatchModel, x: Floats, low: Floats, high: Floats)
     penalties, cut = problem.pricing_penalties, columns[Kind.CURTAILMENT]
     at_limit = np.where(curtailable(problem)[2] > 0, -problem.price_floor, problem.price_cap)
     cost[cut] = np.where(at_limit < inf, at_limit, curtailment_prices(problem, penalties))[:, None]
-    upper[cut] = np.where(x[cut] > TOLERANCE_MW, upper[cut], x[cut].clip(0))
+    upper[cut] = np.where(x[cut] > IN_USE_MW, upper[cut], x[cut].clip(0))
+    lower[cut] = np.where(x[cut] > IN_USE_MW, 0, upper[cut])
     slacks = {
         Kind.SHORTAGE: penalties.balance,
         Kind.SURPLUS: penalties.balance + penalties.network,

@@ -11,6 +11,7 @@ from rules.clearing.model.network import Grid, Limit
 from rules.clearing.model.problem import Binding, Dispatch, Kind, Slack
 from rules.clearing.model.units import TOLERANCE_MW, Floats
 from rules.clearing.prices.pricing_run import PricingRun, price
+from rules.clearing.prices.unused_slack import IN_USE_MW
 from rules.clearing.solver.live import net_injection
 
 
@@ -24,7 +25,7 @@ def priced_dispatch(model: DispatchModel, x: Floats, next_mw: Floats, more_slack
     np.add.at(schedule_mw, index, -sign[:, None] * x[columns[Kind.CURTAILMENT]])
     shortage, surplus = (x[columns[kind]].clip(0) for kind in (Kind.SHORTAGE, Kind.SURPLUS))
     flows = grid.flows(net_injection(model.program, x, model.program.supplied, problem.load_mw), periods)
-    run = price(model, x, next_mw, grid.broken(flows, periods, -TOLERANCE_MW))
+    run = price(model, x, next_mw, *(grid.broken(flows, periods, mw) for mw in (-TOLERANCE_MW, IN_USE_MW)))
     reached = grid.broken(flows, periods, -TOLERANCE_MW, every_outage=True)
 
     limits = [

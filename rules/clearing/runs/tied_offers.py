@@ -10,6 +10,7 @@ from scipy import sparse
 
 from rules.clearing.model.problem import Kind
 from rules.clearing.model.units import Floats, Ints
+from rules.clearing.solver.highs import columns_of, row_bounds_of
 from rules.clearing.solver.live import Live
 from rules.errors import DayclearError
 
@@ -27,23 +28,27 @@ def share_ties(live: Live, x: Floats, room: Floats) -> Floats:
     if not (np.diff(prices, axis=0) < NO_COST).any():
         return x
 
-    matrix, _, (lower, upper), (row_lower, row_upper) = live.snapshot()
-    free = np.flatnonzero(indifferent & (upper > lower))
+    free = np.flatnonzero(indifferent)
+    columns, _, lower, upper = columns_of(live.highs, free)
+    movable = upper > lower
+    free, lower, upper, matrix = free[movable], lower[movable], upper[movable], columns[:, movable].tocsr()
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    row_lower, row_upper = row_bounds_of(live.highs, rows)
     weight = np.zeros(len(x))
     weight[shared[tied]] = 1 / room[shared[tied]]
-    activity, priced = matrix @ x, np.abs(solution.row_dual) > NO_COST
+    activity, priced = np.array(solution.row_value)[rows], np.abs(solution.row_dual)[rows] > NO_COST
     held = priced | (row_lower == row_upper)
     step = _least_squares(
         weight[free],
         x[free],
-        sparse.vstack([matrix[:, free], sparse.eye_array(len(free))], format="csr"),
-        np.r_[np.where(held, 0, row_lower - activity), (lower - x)[free]].clip(max=0),
-        np.r_[np.where(held, 0, row_upper - activity), (upper - x)[free]].clip(min=0),
+        sparse.vstack([matrix[rows], sparse.eye_array(len(free), format="csr")], format="csr"),
+        np.r_[np.where(held, 0, row_lower - activity), lower - x[free]].clip(max=0),
+        np.r_[np.where(held, 0, row_upper - activity), upper - x[free]].clip(min=0),
     )
     if np.abs(step * (weight[free] > 0)).max() < 1e-6:
         return x
     moved = x.copy()
-    moved[free] = np.clip(x[free] + step, lower[free], upper[free])
+    moved[free] = np.clip(x[free] + step, lower, upper)
     return moved
 
 

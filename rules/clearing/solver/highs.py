@@ -47,3 +47,19 @@ def set_row_bounds(highs: highspy.Highs, rows: Ints, lower: Floats | float, uppe
 def make_integer(highs: highspy.Highs, integer: Flags) -> None:
     columns = np.flatnonzero(integer).astype(np.int32)
     highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+
+
+def columns_of(highs: highspy.Highs, columns: Ints) -> tuple[sparse.csc_array, Floats, Floats, Floats]:
+    """The entries, costs, and lower and upper bounds of some columns, as the solver has them."""
+    wanted, back = np.unique(columns.astype(np.int32), return_inverse=True)
+    _, _, cost, lower, upper, size = highs.getCols(len(wanted), wanted)
+    _, starts, rows, values = highs.getColsEntries(len(wanted), wanted)
+    pointers = np.r_[starts[: len(wanted)], size]
+    matrix = sparse.csc_array((values[:size], rows[:size], pointers), (highs.getNumRow(), len(wanted)))
+    return matrix if np.array_equal(wanted, columns) else matrix[:, back], cost[back], lower[back], upper[back]
+
+
+def row_bounds_of(highs: highspy.Highs, rows: Ints) -> tuple[Floats, Floats]:
+    """The lower and upper bounds of some rows, given in rising order."""
+    _, _, lower, upper, _ = highs.getRows(len(rows), rows.astype(np.int32))
+    return lower[: len(rows)], upper[: len(rows)]

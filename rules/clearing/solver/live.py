@@ -186,12 +186,3 @@ class Live:
     @property
     def objective(self) -> float:
         return self.highs.getObjectiveValue()
-
-    def snapshot(self) -> tuple[sparse.csc_array, Floats, tuple[Floats, Floats], tuple[Floats, Floats]]:
-        """The matrix, costs, column bounds and row bounds as the solver has them."""
-        self.highs.ensureColwise()  # type: ignore[attr-defined]
-        lp = self.highs.getLp()
-        stored = lp.a_matrix_
-        matrix = sparse.csc_array((stored.value_, stored.index_, stored.start_), (lp.num_row_, lp.num_col_))
-        columns = np.array(lp.col_lower_), np.array(lp.col_upper_)
-        return matrix, np.array(lp.col_cost_), columns, (np.array(lp.row_lower_), np.array(lp.row_upper_))

@@ -240,7 +240,8 @@ class Result:
             states=tables["da_unit_states"],
             latest=day.bundle(Latest) if self.day_ahead else None,
         )
-        checks = [balance_faults(evidence), price_faults(evidence, tables[f"{self.prefix}_prices"])]
+        priced = (tables[f"{self.prefix}_{name}"] for name in ("prices", "binding_limits"))
+        checks = [balance_faults(evidence), price_faults(evidence, *priced)]
         if self.day_ahead:
             plan = tables["da_dispatch"]
             checks += [flow_faults(evidence), real_time_unit_faults(evidence, plan)]

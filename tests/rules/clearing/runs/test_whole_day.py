@@ -34,7 +34,7 @@ def test_two_parallel_lines_that_bind_together_give_the_right_prices():
     assert {limit.id for limit in result.binding} == {"1", "2"}
 
 
-@pytest.mark.parametrize(("load", "price"), [(50, 200), (99, 200), (100, 300), (200, 1500)])
+@pytest.mark.parametrize(("load", "price"), [(50, 200), (99, 200), (100, 300), (199, 300)])
 def test_at_the_end_of_a_segment_the_price_is_that_of_one_more_mw(load, price):
     close(dispatch([load], unit("g", 50, 200, Offer((50, 100, 200), (200, 300)))).prices.lmp, price)
 
