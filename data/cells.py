@@ -9,9 +9,15 @@ FORMULA = r"^[=+\-@\t\r]"
 """Text in a CSV file that a spreadsheet would run."""
 
 
+def loses_digits(value: Any) -> bool:
+    """Whether a spreadsheet would round it as a number."""
+    is_long = isinstance(value, Decimal) and len(str(value)) > _EXCEL_DIGITS
+    return is_long and len(value.normalize().as_tuple().digits) > _EXCEL_DIGITS
+
+
 def write_cell(sheet: Any, cell: tuple[int, int], value: Any, look: Any) -> None:
-    if isinstance(value, Decimal) and len(value.normalize().as_tuple().digits) > _EXCEL_DIGITS:
-        value = f"{value:f}"  # As a number it would be rounded.
+    if loses_digits(value):
+        value = f"{value:f}"
     if not isinstance(value, str):
         sheet.write(*cell, value, look)
     elif value.startswith("<r>"):  # xlsxwriter takes such a string for its own XML.

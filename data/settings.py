@@ -12,6 +12,8 @@ from rules.rulebook import Model
 
 class Settings(Model):
     name: str
+    issuer: str | None = None
+    """Who issues the statements (出具单位); by default the market's name."""
     rulebook: str
     first_day: date
     prices: Literal["cleared", "published"] = "cleared"

@@ -12,17 +12,20 @@ from assets.framework.scope import Scope
 from assets.framework.step import Outcome, step
 from assets.mended_rules import mended_since, revisions_of
 from assets.plausibility.accepting import acceptance_records
+from assets.settlement.details import days_covered, month_details
 from assets.settlement.failed_meters import failed_meters
 from assets.settlement.lineage import kept_files, parameter_values, records_behind
 from data.declaration import ResultTable
 from data.market import Market
 from data.partitions import Partition
+from data.statements.items import issuer_of
 from data.storage.records import Record, utc_now
 from data.tables.ledgers import MONTHLY_LEDGER
 from data.tables.plausibility import ACCEPTED_VALUES
 from data.tables.statements import (
     CARRIED_CORRECTIONS,
     CORRECTIONS,
+    ISSUED_DETAILS,
     ISSUED_FAILED_METERS,
     ISSUED_LEDGER,
     ISSUED_PARTICIPANTS,
@@ -32,6 +35,7 @@ from data.tables.statements import (
     STATEMENT_VERSIONS,
 )
 from rules.errors import WaitingError
+from rules.settlement.accounts import among
 from rules.settlement.corrections import CorrectionWindow, changed, differences, next_open_month
 from rules.settlement.jibei.parties import OUTSIDE_PARTIES
 
@@ -72,9 +76,11 @@ def statement_versions(
     carried = stored[CARRIED_CORRECTIONS] if latest else _booked_in(market, scope.partition)
     booked_month = next_open_month(scope.partition.key, _issued_months(market), window) if latest else None
     names = _names(market, participants, [monthly_ledger, last[ISSUED_LEDGER], carried, uncomputed, marked])
+    headings = days_covered(scope, _headings(names, statement_energy, uncomputed), participants)
     new = _provenance(market, records, booked_month) | {
         ISSUED_LEDGER: monthly_ledger,
-        ISSUED_PARTICIPANTS: _headings(names, statement_energy, uncomputed),
+        ISSUED_PARTICIPANTS: headings,
+        ISSUED_DETAILS: month_details(scope, monthly_ledger, participants).filter(among(headings)),
         ISSUED_FAILED_METERS: failed_meters(market, scope.partition, records, participants),
     }
     if latest:
@@ -133,6 +139,8 @@ def _provenance(market: Market, records: list[Record], booked_month: str | None)
         "issued_at": utc_now(),
         "booked_month": booked_month,
         "market_name": market.settings.name,
+        "issuer": issuer_of(market),
+        "scope": market.settings.scope,
         "rulebook": f"{market.rulebook.name}@{market.rulebook.version}",
         "code_version": release_of("dayclear"),
         "parameters": json.dumps(parameter_values(records), ensure_ascii=False),

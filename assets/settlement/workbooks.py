@@ -1,4 +1,4 @@
-"""Leaves the statements as workbooks in the market's own folder."""
+"""Leaves the statements as workbooks, with copies in the market's folder `statements`."""
 
 from pathlib import Path
 
@@ -53,9 +53,9 @@ def monthly_statements(scope: Scope, statement_versions: pl.DataFrame) -> Outcom
     """Each participant's monthly statement (月结算单) as a workbook. Those of earlier versions stay beside them."""
     statements = MonthlyStatements(scope.unrecorded[0], scope.partition, statement_versions.height)
     statements.keep()
-    folder = statements.shelf.folder
+    folder = statements.outbox.folder
     scope.progress(f"version {statements.version} is in {folder}")
-    files = _listed(scope, folder, statements.files).with_columns(version=statements.version)
+    files = _listed(scope, statements.shelf.folder, statements.files).with_columns(version=statements.version)
     return Outcome({MONTHLY_STATEMENTS: files}, figures={"folder": str(folder)})
 
 

@@ -1,4 +1,4 @@
-"""What a market's statements hold: every ledger item that any rule declares, and whether amounts bind."""
+"""What a market's statements hold: every ledger item that any rule declares, their issuer, and whether amounts bind."""
 
 from functools import cache
 
@@ -13,6 +13,10 @@ def all_items() -> dict[str, Item]:
     """By name, in the order of a statement."""
     items = sorted(declared_in(rules.settlement, Item), key=lambda item: (item.order, item.name))
     return {item.name: item for item in items}
+
+
+def issuer_of(market: MarketTerms) -> str:
+    return market.settings.issuer or market.settings.name
 
 
 def is_indicative(market: MarketTerms) -> bool:

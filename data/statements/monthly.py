@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -11,13 +12,18 @@ from data.declaration import ResultTable
 from data.market import Market
 from data.partitions import Partition
 from data.statements import parts
+from data.statements.breakdowns import Detail, breakdown_pages
 from data.statements.items import all_items
-from data.statements.parts import ITEM_HEADINGS, ITEM_WIDTHS, Row, total_of
+from data.statements.outbox import Outbox
+from data.statements.parts import ITEM_HEADINGS, PLAIN_WIDTHS, PRINTED_WIDTHS, AnyPage, Row, total_of
+from data.statements.printout import Printout
 from data.statements.shelf import Shelf
+from data.statements.spreadsheet import packed
 from data.statements.workbook import KWH, MWH, YUAN, Cell, Heading, Page, file_names, workbook
 from data.tables.statements import (
     CARRIED_CORRECTIONS,
     CORRECTIONS,
+    ISSUED_DETAILS,
     ISSUED_FAILED_METERS,
     ISSUED_LEDGER,
     ISSUED_PARTICIPANTS,
@@ -27,6 +33,7 @@ from data.tables.statements import (
 from rules.errors import DayclearError
 
 _MOST_CHANGES_LISTED = 20
+_SHEET, _FAILED_SHEET = "月结算单 Statement", "采集失败 Failed meters"
 _CARRIED_HEADINGS = (*ITEM_HEADINGS[:2], Heading("更正月份", "Corrected month"), *ITEM_HEADINGS[3:])
 _CORRECTION_HEADINGS = (
     *ITEM_HEADINGS[:2],
@@ -67,6 +74,7 @@ class MonthlyStatements:
         self.files = file_names(f"{month}_v{self.version}", self._headings)
         self._owners = {name: who for who, name in self.files.items()}
         self.shelf = Shelf(market, month.key, self.version)
+        self.outbox = Outbox(self.shelf)
         failed = self._issued(ISSUED_FAILED_METERS).with_columns(user_id="participant_id")
         of_retail_users = failed.filter(pl.col("account_id") != pl.col("user_id")).with_columns(
             participant_id="account_id"
@@ -74,26 +82,51 @@ class MonthlyStatements:
         self._failed = parts.by_participant(pl.concat([failed, of_retail_users]))
 
     def keep(self, participant_id: str | None = None) -> list[Path]:
-        """Have everyone's workbooks, or one's, in the market's own folder as they were issued."""
+        """Have everyone's workbooks, or one's, as they were issued. Returns the copies that people open."""
         names = parts.chosen(self.files, participant_id, f"version {self.version} of {self.month}").values()
-        return self.shelf.keep(names, self._render)
+        return self.outbox.fill(self.shelf.keep(names, self._render))
 
     def faults(self) -> Iterator[tuple[Path, str]]:
-        return self.shelf.faults(self.files.values(), self._render)
+        yield from self.shelf.faults(self.files.values(), self._render)
+        yield from self.outbox.faults()
 
     def _render(self, names: list[str]) -> Iterator[tuple[str, bytes]]:
-        for name in names:
-            who, content = self._owners[name], io.BytesIO()
-            with workbook(content, self._issue["issued_at"]) as book:
-                self._fill(Page(book, "月结算单 Statement", ITEM_WIDTHS), self._headings[who][0])
-                if self._failed[who]:
-                    _fill_failed(Page(book, "采集失败 Failed meters", _FAILED_WIDTHS), self._failed[who])
-            yield name, content.getvalue()
+        """A version keeps the layout of its release; those up to 0.2 name no issuer."""
+        write = self._plain if self._issue["issuer"] is None else self._printed
+        return ((name, write(self._owners[name])) for name in names)
+
+    def _plain(self, who: str) -> bytes:
+        with workbook(content := io.BytesIO(), self._issue["issued_at"]) as book:
+            self._fill(Page(book, _SHEET, PLAIN_WIDTHS), self._headings[who][0])
+            if self._failed[who]:
+                _fill_failed(Page(book, _FAILED_SHEET, _FAILED_WIDTHS), self._failed[who])
+        return content.getvalue()
+
+    def _printed(self, who: str) -> bytes:
+        heading, number = self._headings[who][0], parts.statement_number(self.month.key, who, f"V{self.version}")
+        period = "{first_day} 至 {last_day}（{days} 天）".format_map(heading)
+        pages = [Printout(_SHEET, PRINTED_WIDTHS, number)]
+        self._fill(pages[0], heading)
+        parts.write_issuer(pages[0], self._issue["issuer"], number, period, self._issue["scope"])
+        if self._failed[who]:
+            pages.append(Printout(_FAILED_SHEET, _FAILED_WIDTHS, number))
+            _fill_failed(pages[-1], self._failed[who])
+        rows, spans = self._details
+        details = [Detail(*row) for row in rows.slice(*spans.get(who, (0, 0))).rows()]
+        pages += breakdown_pages(details, total_of(self._lines[who]), f"{heading['name']}（{who}）　{period}", number)
+        return packed([page.grid for page in pages])
+
+    @cached_property
+    def _details(self) -> tuple[pl.DataFrame, dict[str, tuple[int, int]]]:
+        """The rows, and where each participant's begin and how many they are."""
+        rows = self._issued(ISSUED_DETAILS).sort(ISSUED_DETAILS.key)
+        spans = rows.with_row_index().group_by("participant_id").agg(pl.col("index").min(), pl.len())
+        return rows.select(Detail._fields), {who: (start, count) for who, start, count in spans.iter_rows()}
 
     def _issued(self, table: ResultTable) -> pl.DataFrame:
         return self.market.store.read(table, self.month)[0].filter(version=self.version)
 
-    def _fill(self, page: Page, heading: Row) -> None:
+    def _fill(self, page: AnyPage, heading: Row) -> None:
         who = heading["participant_id"]
         page.line(parts.title(self.market, "月结算单", "Monthly statement"), "title")
         page.fact("市场 Market", self._issue["market_name"])
@@ -110,18 +143,21 @@ class MonthlyStatements:
         self._write_items(page, self._lines[who], uncomputed)
         if self._carried[who]:
             self._write_carried(page, self._carried[who], total_of(self._lines[who]))
+        parts.write_due(page, total_of([*self._lines[who], *self._carried[who]]))
         if self.version > 1:
             self._write_corrections(page, self._corrections[who])
         parts.write_notes(page, self.market, is_complete=not uncomputed)
 
-    def _write_items(self, page: Page, lines: list[Row], uncomputed: list[str]) -> None:
+    def _write_items(self, page: AnyPage, lines: list[Row], uncomputed: list[str]) -> None:
         amounts: dict[str, list[Cell]] = {line["item"]: [line["mwh"], line["yuan"]] for line in lines}
         amounts |= {item: [None, parts.NOT_COMPUTABLE] for item in uncomputed}
         rows = [[*parts.item_cells(self.market, item), *amounts[item]] for item in parts.in_order(amounts)]
         page.line("本月电费 This month", "section")
-        page.table(ITEM_HEADINGS, rows, [["本月合计", "Total for the month", None, None, total_of(lines)]])
+        parts.write_amounts(
+            page, ITEM_HEADINGS, rows, [["本月合计", "Total for the month", None, None, total_of(lines)]]
+        )
 
-    def _write_carried(self, page: Page, carried: list[Row], own_total: Decimal) -> None:
+    def _write_carried(self, page: AnyPage, carried: list[Row], own_total: Decimal) -> None:
         rows = [
             [*_labels(row), f"{row['corrected_month']} v{row['corrected_version']}", row["mwh"], row["yuan"]]
             for row in carried
@@ -131,9 +167,9 @@ class MonthlyStatements:
             ["含追退补总计", "Total with corrections", None, None, own_total + total_of(carried)],
         ]
         page.line("以前月份追退补 Corrections of earlier months", "section")
-        page.table(_CARRIED_HEADINGS, rows, totals)
+        parts.write_amounts(page, _CARRIED_HEADINGS, rows, totals)
 
-    def _write_corrections(self, page: Page, corrections: list[Row]) -> None:
+    def _write_corrections(self, page: AnyPage, corrections: list[Row]) -> None:
         by_item = {row["item"]: row for row in corrections}
         ordered = [by_item[item] for item in parts.in_order(by_item)]
         rows = [[*_labels(row), row["previous_yuan"], row["mwh"], row["yuan"]] for row in ordered]
@@ -151,7 +187,7 @@ def _unallocated(failed: list[Row]) -> Cell:
     return known if known or not any(row["unknown_days"] for row in failed) else "未知 not known"
 
 
-def _fill_failed(page: Page, failed: list[Row]) -> None:
+def _fill_failed(page: AnyPage, failed: list[Row]) -> None:
     page.line("采集失败计量点 Meters whose collection failed", "title")
     rows: list[list[Cell]] = [
         [

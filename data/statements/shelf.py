@@ -26,7 +26,7 @@ Render = Callable[[list[str]], Iterable[tuple[str, bytes]]]
 """Makes these workbooks, by name, from the store."""
 
 
-def _sha256(content: bytes) -> str:
+def sha256_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
@@ -64,7 +64,7 @@ class Shelf:
         if not path.is_file():
             return "it is missing" if sha256 else None
         content = path.read_bytes()
-        if _sha256(content) == sha256:
+        if sha256_of(content) == sha256:
             return None
         if not (found := cells_of(content)):
             return "it is empty, or no workbook"
@@ -93,13 +93,13 @@ class Shelf:
             if missing := [name for name in names if not (self.folder / name).exists()]:
                 self._write(render(missing))
             if new := {*missing, *(name for name in names if name not in hashes)}:
-                self._note(hashes | {name: _sha256((self.folder / name).read_bytes()) for name in new}, label)
+                self._note(hashes | {name: sha256_of((self.folder / name).read_bytes()) for name in new}, label)
         return [self.folder / name for name in names]
 
     def adopt(self, paths: list[Path]) -> None:
         """Take workbooks that were written before versions were kept."""
         self._write((path.name, path.read_bytes()) for path in paths)
-        self._note({path.name: _sha256(path.read_bytes()) for path in paths}, "")
+        self._note({path.name: sha256_of(path.read_bytes()) for path in paths}, "")
 
     def set_aside(self, path: Path, fault: str) -> None:
         aside = self.market.home / "altered" / f"{utc_now():%Y%m%d-%H%M%S-%f}" / path.name

@@ -1,4 +1,4 @@
-"""The look of a statement, and the name and cells of its file."""
+"""The name and cells of a statement's file, and the look that releases up to 0.2 gave it."""
 
 import hashlib
 import re
@@ -41,7 +41,7 @@ class Heading:
 
 
 class Page:
-    """A worksheet written from top to bottom. Text is always written as text, so that it is never a formula."""
+    """A worksheet of releases up to 0.2, by which what they issued is checked, and written again byte for byte."""
 
     def __init__(self, book: "Workbook", name: str, widths: Sequence[int]) -> None:
         self._book, self._sheet, self._row = book, book.add_worksheet(name), 0

@@ -4,7 +4,7 @@ from typing import Any
 
 from data.declaration import Column, ResultTable
 from data.tables.columns import MWH, PARTICIPANT_ID, YUAN
-from data.tables.ledgers import ITEM, LEDGER_COLUMNS
+from data.tables.ledgers import ITEM, LEDGER_COLUMNS, LINE_MWH
 from data.tables.metering import FITTED_MWH
 from data.tables.meters import KWH, METER_ID
 from data.tables.participants import PARTICIPANTS
@@ -33,6 +33,8 @@ STATEMENT_VERSIONS = _issued(
         Column("parameters", "text", "JSON: the value of every parameter behind it"),
         Column("holidays", "text", "JSON: each day type that was taken from the holiday library", optional=True),
         Column("revisions", "text", "JSON: the revision of each step's rules; blank for all at 1", optional=True),
+        Column("issuer", "text", "Who issued it; blank before statements said so", ("出具单位",), optional=True),
+        Column("scope", "text", "`participant` if it was made from one participant's data", optional=True),
     ),
 )
 
@@ -56,6 +58,27 @@ ISSUED_PARTICIPANTS = _issued(
         MWH.but(meaning="Its energy; a retailer's includes its retail users'", optional=True),
         FITTED_MWH.but(optional=True),
         Column("uncomputed", "text", "The items that were not computable, joined by commas", optional=True),
+        Column("first_day", "date", "The first day that it covers", optional=True),
+        Column("last_day", "date", "The last such day", optional=True),
+        Column("days", "integer", "How many days it covers", optional=True),
+    ),
+)
+
+METERED = "energy"
+ISSUED_DETAILS = _issued(
+    name="issued_details",
+    zh="结算单明细",
+    meaning="Each issued statement by day, by band and by contract. Sum one version and breakdown at a time.",
+    key=("version", "participant_id", "breakdown", "part", "item"),
+    columns=(
+        VERSION,
+        PARTICIPANT_ID,
+        Column("breakdown", "text", "What it is split by", choices={"day": (), "band": (), "contract": ()}),
+        Column("part", "text", "The day, band or contract"),
+        ITEM.but(meaning=f"The ledger item, or `{METERED}` for the participant's own energy"),
+        LINE_MWH,
+        YUAN.but(optional=True),
+        Column("counterparty", "text", "The name of a contract's other party; blank for a position", optional=True),
     ),
 )
 
@@ -141,7 +164,7 @@ CARRIED_CORRECTIONS = _issued(
 
 ISSUED_TABLES = (
     *(STATEMENT_VERSIONS, ISSUED_LEDGER, ISSUED_PARTICIPANTS, ISSUED_FAILED_METERS),
-    *(STATEMENT_INPUTS, STATEMENT_CHANGES, CORRECTIONS, CARRIED_CORRECTIONS),
+    *(STATEMENT_INPUTS, STATEMENT_CHANGES, CORRECTIONS, CARRIED_CORRECTIONS, ISSUED_DETAILS),
 )
 
 MONTHLY_STATEMENTS = ResultTable(

@@ -14,7 +14,7 @@ def statement(
     month: MaybeMonth = None,
     participant: Annotated[str | None, typer.Option(metavar="P", help="Only this participant's.")] = None,
     version: Annotated[int | None, typer.Option(min=1, help="By default the latest.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default inside .dayclear/statements.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default the market's folder statements/.")] = None,
 ) -> None:
     """Write statements as Excel workbooks, and print where they are. An altered one is written again."""
     partition = day_or_month(day, month)

@@ -10,8 +10,9 @@ from assets.framework.recorded import recorded_input
 from assets.settlement.failed_meters import failed_meters
 from assets.settlement.lineage import records_behind
 from data.partitions import Partition
+from data.statements.items import all_items
 from data.statements.monthly import MonthlyStatements
-from data.tables.ledgers import MONTHLY_LEDGER
+from data.tables.ledgers import MONTHLY_LEDGER, UNCOMPUTED_ITEMS
 from data.tables.participants import PARTICIPANTS
 from data.tables.statements import STATEMENT_VERSIONS
 
@@ -27,6 +28,7 @@ def after_closing(graph: Graph, months: list[Partition]) -> None:
     for month in months:
         MonthlyStatements(graph.market, month).keep()
         _list_failed_meters(graph, month)
+        _list_uncomputed(graph, month)
     freshness, issuing = Freshness(graph), graph.writer[STATEMENT_VERSIONS]
     for other in sorted({month for month, _ in graph.market.register.stored()} - set(months)):
         if freshness.why_stale(task := Task(issuing, other)):
@@ -34,6 +36,12 @@ def after_closing(graph: Graph, months: list[Partition]) -> None:
                 "%s is touched too: since it was issued, %s. `dayclear close --month %s` books any difference",
                 *(other, freshness.first_cause(task), other),
             )
+
+
+def _list_uncomputed(graph: Graph, month: Partition) -> None:
+    rows = graph.market.store.read(UNCOMPUTED_ITEMS, month)[0]
+    for item, lacks in rows.select("item", "lacks").unique().sort("item", "lacks").iter_rows():
+        log.warning("%s: the statements leave out %s (%s), which needs %s", month, item, all_items()[item].zh, lacks)
 
 
 def _list_failed_meters(graph: Graph, month: Partition) -> None:

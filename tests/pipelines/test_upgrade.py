@@ -1,4 +1,4 @@
-"""Markets that the first release really wrote, taken from the repository's history, in both stores."""
+"""Markets that earlier releases really wrote, taken from the repository's history, in both stores."""
 
 import os
 import shutil
@@ -12,15 +12,18 @@ from openpyxl import load_workbook
 
 from assets.framework.graph import all_steps
 from assets.mended_rules import MENDS, explaining
+from data.partitions import Partition
 from data.statements.items import all_items
 from pipelines.api import open_market
+from pipelines.audit.workbooks import statement_files
 from rules.errors import DayclearError
 from tests.harness import Folder
 from tests.pipelines.operating import configure
+from tests.spot_market import Spot
 
 pytestmark = pytest.mark.services
 
-RELEASE, MONTH, DAY = "7986bba", "2024-11", "2024-11-30"
+RELEASE, SECOND_RELEASE, MONTH, DAY = "7986bba", "bd460b2", "2024-11", "2024-11-30"
 # By the command once, so that Dagster's history is the old release's too; the others are quicker without it.
 CLOSE = """
 import sys
@@ -33,24 +36,28 @@ for root in sys.argv[2:]:
 COMPENSATION = "select version, yuan from issued_ledger where item = 'cost_compensation' order by 1"
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    place = tmp_path_factory.mktemp("released")
-    command = ["git", "archive", "--output", place / "code.tar", RELEASE]
+def close_under(commit, version, place, markets):
+    command = ["git", "archive", "--output", place / "code.tar", commit]
     if not shutil.which("git") or subprocess.run(command, cwd=Path(__file__).parents[2], check=False).returncode:
-        pytest.skip(f"this checkout has no commit {RELEASE}")
+        pytest.skip(f"this checkout has no commit {commit}")
     with tarfile.open(place / "code.tar") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(place / "code")
-    Folder(place / "code").write("dayclear-0.1.0.dist-info/METADATA", "Name: dayclear\nVersion: 0.1.0")
+    Folder(place / "code").write(f"dayclear-{version}.dist-info/METADATA", f"Name: dayclear\nVersion: {version}")
+    environment = os.environ | {"PYTHONPATH": str(place / "code")}
+    script = [sys.executable, "-c", CLOSE, *(each.root for each in markets)]
+    subprocess.run(script, cwd=place / "code", env=environment, check=True)
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    place = tmp_path_factory.mktemp("released")
     markets = [
         Folder(place / "duckdb").copy_case("money/phantom-start"),
         configure(Folder(place / "parquet").copy_case("money/phantom-start"), 'storage = "parquet"'),
         Folder(place / "unmoved").copy_case("settlement-month"),
     ]
-    environment = os.environ | {"PYTHONPATH": str(place / "code")}
-    script = [sys.executable, "-c", CLOSE, *(each.root for each in markets)]
-    subprocess.run(script, cwd=place / "code", env=environment, check=True)
+    close_under(RELEASE, "0.1.0", place, markets)
     return place
 
 
@@ -95,6 +102,20 @@ def test_a_month_that_no_corrected_rule_touches_verifies_and_gets_no_new_version
     assert verdicts(market.verify(MONTH)) == set()
     folder.close(MONTH)
     assert folder.sql("select version from statement_versions") == [(1,)]
+
+
+def test_what_the_second_release_issued_verifies_and_is_written_again_byte_for_byte(folder, tmp_path):
+    market = Spot().add("R", "retailer", 100, 102).add("G", "generator").contract("G", "R", 90, 450)
+    close_under(SECOND_RELEASE, "0.2.0", tmp_path, [market.write(folder, extra='scope = "participant"')])
+    issued = {path: path.read_bytes() for path in folder.root.glob(".dayclear/statements/*/v1/*")}
+    assert len(issued) == 2
+    assert verdicts(open_market(folder.root).verify(DAY)) == verdicts(open_market(folder.root).verify(MONTH)) == set()
+    for path in issued:
+        path.unlink()
+    folder.close(MONTH)
+    copies = [statement_files(folder.market, Partition.parse(when), "R", None)[0] for when in (DAY, MONTH)]
+    assert {path: path.read_bytes() for path in folder.root.glob(".dayclear/statements/*/v*/*")} == issued
+    assert {path.read_bytes() for path in copies} == set(issued.values())
 
 
 def test_an_old_workbook_that_was_altered_is_found_by_its_numbers(released, folder):

@@ -150,3 +150,15 @@ def test_every_amount_is_explained_down_to_source_rows(sample):
     written = {path.relative_to(sample.root).as_posix() for path in sample.root.glob("[mr]*/**/*.csv")}
     no_numbers = ("participants", "outside_area", "trading_rounds", "declared_demand")
     assert files == {name for name in written if not any(table in name for table in no_numbers)}
+
+
+@pytest.mark.parametrize(
+    ("breakdown", "items"),
+    [("band", ["contract", "over_use", "under_use", "retail_energy"]), ("contract", ["contract"])],
+)
+def test_everyones_statement_is_broken_down_to_the_fen(sample, breakdown, items):
+    sums = (
+        "select participant_id, item, sum(mwh), sum(yuan) from {} and list_contains(?, item) group by all order by all"
+    )
+    details = sample.sql(sums.format("issued_details where breakdown = ?"), breakdown, items)
+    assert details and details == sample.sql(sums.format("issued_ledger where true"), items)

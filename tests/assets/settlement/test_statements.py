@@ -3,6 +3,7 @@ from decimal import Decimal as D
 import pytest
 from openpyxl import load_workbook
 
+from data.statements.capitals import in_capitals
 from data.statements.workbook import Page, file_names, workbook
 from rules.errors import DayclearError
 
@@ -18,6 +19,38 @@ def test_a_monthly_statement_has_the_ledgers_numbers_its_total_and_version(close
     assert amounts["中长期合同电费"] == -9600 * 492
     assert D(str(amounts["本月合计"])) == total
     assert ("版本 Version", 1) in [row[:2] for row in rows]
+
+
+def book_of(folder, who):
+    return load_workbook(folder.root / f"statements/2024-11/v1/2024-11_v1_{who}.xlsx")
+
+
+def test_a_statement_says_who_issued_it_for_which_days_and_what_is_due(closed):
+    rows = list(book_of(closed, "U1").active.values)
+    beside, lines = {row[2]: row[3] for row in rows}, {row[0]: row for row in rows}
+    assert beside["出具单位 Issuer"] == closed.market.settings.name
+    assert beside["结算单编号 Number"] == "202411-U1-V1"
+    assert beside["结算期间 Period"] == "2024-11-29 至 2024-11-30（2 天）"
+    assert lines["中长期合同电费"][3:] == (-9600, -9600 * 492, 492)
+    total = D(str(lines["本月合计"][4]))
+    assert (lines["合计（大写） In capitals"][1], D(str(lines["应付（元） Payable"][1]))) == (
+        in_capitals(total),
+        -total,
+    )
+
+
+def test_the_sheets_by_day_band_and_contract_lead_to_the_months_total(closed):
+    book = book_of(closed, "U1")
+    total = {row[0]: row[4] for row in book.active.values}["本月合计"]
+    days, bands = ({row[0]: row for row in book[name].values} for name in ("分日明细 By day", "分时段明细 By band"))
+    assert days["2024-11-30"][2:5] == (-4800, 492, -4800 * 492)
+    # November has eight hours in each of three bands, and the contract is 200 MWh an hour.
+    assert [bands[band][2] for band in ("高峰 peak", "平段 flat", "低谷 valley")] == [-3200] * 3
+    for sheet in (days, bands):
+        assert sheet["合计 Total"][-1] + sheet["其他科目 Other items"][-1] == pytest.approx(total, abs=0.001)
+    (daily,) = closed.sql("select sum(yuan) from daily_ledger where participant_id = 'U1'")[0]
+    assert D(str(days["合计 Total"][-1])) == daily
+    assert ("K1", "买入 bought", "GEN1", -9600, 492, -9600 * 492) in list(book["分合同明细 By contract"].values)
 
 
 def test_the_fitted_share_travels_with_the_sums(closed):

@@ -139,6 +139,22 @@ def test_every_version_of_a_daily_statement_is_kept_and_the_days_folder_has_the_
     assert earlier.strip() == str(workbook_of(two, f"{DAY}/v1"))
 
 
+def test_the_visible_folder_has_each_version_of_the_month_and_the_latest_of_the_day(two):
+    copies = {path.parent.name: contract_amount(path) for path in two.root.glob("statements/2024-11/*/*_U.xlsx")}
+    assert copies == {"v1": FIRST[1], "v2": SECOND[1], "daily": SECOND[1]}
+    assert not (two.market.home / "altered").exists()
+
+
+def test_a_visible_copy_that_was_changed_is_found_and_kept_aside_and_other_files_are_left(one, command):
+    path = one.root / f"statements/2024-11/daily/{DAY}_U.xlsx"
+    shutil.copyfile(path, own := path.with_name(f"{DAY}_U checked.xlsx"))
+    alter(path)
+    assert list(faults(verify_day(one.market, Partition.day(DAY)))) == [path.name]
+    assert command("statement", one, f"--date={DAY}", "--participant=U").strip() == str(path)
+    assert path.read_bytes() == own.read_bytes()
+    assert [contract_amount(aside) for aside in one.market.home.glob("altered/*/*")] == [FIRST[1] + 1]
+
+
 def test_settling_a_day_again_to_the_same_amounts_makes_no_version(one):
     remove(store_of(one))
     one.run(DAY)
@@ -262,7 +278,7 @@ def test_close_and_the_statement_list_failed_meters_with_their_unallocated_energ
     book = load_workbook(next(folder.market.home.glob("statements/2024-11/v1/*_R.xlsx")))
     listed = {row[0]: row[5] for row in book.worksheets[1].values}
     assert (listed["GAP"], listed["DEAD"], listed["合计 Total"]) == (490, "未知 not known", 490)
-    assert len(load_workbook(workbook_of(folder, "2024-11/v1")).worksheets) == 1
+    assert book.sheetnames[1] not in load_workbook(workbook_of(folder, "2024-11/v1")).sheetnames
 
 
 def test_pruning_frees_only_the_copies_that_no_result_and_no_issued_version_was_made_from(two, command):
