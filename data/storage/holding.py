@@ -44,10 +44,9 @@ def insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFra
     if rows.height:
         # DuckDB gives each Arrow batch to one thread. It keeps a table until the commit, but lets go of a stream.
         arrow = _packed(rows, *table.curve) if table.curve else rows.to_arrow()
-        stream = pa.RecordBatchReader.from_batches(arrow.schema, iter(arrow.to_batches(_ROW_GROUP)))
-        connection.register("incoming", stream)
-        connection.execute(f"insert into {holder(table)} by name select * from incoming")
-        connection.unregister("incoming")
+        # It finds the stream by this name, which spares the two statements of registering it.
+        _incoming = pa.RecordBatchReader.from_batches(arrow.schema, iter(arrow.to_batches(_ROW_GROUP)))
+        connection.execute(f"insert into {holder(table)} by name select * from _incoming")
 
 
 def _packed(rows: pl.DataFrame, period: str, value: str) -> pa.Table:

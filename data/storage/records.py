@@ -77,7 +77,7 @@ class Record:
         """Its rows of `materializations`, one a table."""
         shared = {
             "partition_key": self.partition.key,
-            "dependencies": json.dumps([asdict(dependency) for dependency in self.dependencies], ensure_ascii=False),
+            "dependencies": json.dumps(list(map(vars, self.dependencies)), ensure_ascii=False),
             **{name: getattr(self, name) for name in _SAME_NAME},
         }
         rows = [
@@ -90,7 +90,8 @@ class Record:
     def finding_rows(self, findings: list[Finding]) -> pl.DataFrame:
         """Its rows of `input_findings`."""
         shared = {"date": self.partition.first, "partition_key": self.partition.key, "step": self.step}
-        return pl.DataFrame([asdict(finding) | shared for finding in findings], schema=INPUT_FINDINGS.schema)
+        rows = [asdict(finding) | shared for finding in findings]
+        return pl.DataFrame(rows, schema=INPUT_FINDINGS.schema) if rows else INPUT_FINDINGS.empty()
 
 
 _SAME_NAME = ("step", "run_id", "written_at", "rulebook", "code_version", "revision", "provisional")

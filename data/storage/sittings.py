@@ -9,9 +9,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 import duckdb
+
+from data.storage.memory import Memory
 
 Connection = duckdb.DuckDBPyConnection
 _LOOK_SECONDS = 0.02
@@ -28,7 +29,7 @@ def wish_file(warehouse: Path) -> Path:
 
 class Sitting:
     def __init__(self, warehouse: Path) -> None:
-        self.memory: dict[Any, Any] = {}
+        self.memory = Memory()
         """Emptied whenever the file is let go."""
         self.guard = threading.RLock()
         self._wish, self._held = wish_file(warehouse), ExitStack()
@@ -67,7 +68,7 @@ class Sitting:
 
     def _forget(self) -> None:
         self._connection = None
-        self.memory.clear()
+        self.memory = Memory()
 
     def _is_wanted(self) -> bool:
         if self._wish.exists():

@@ -3,12 +3,11 @@
 import logging
 import re
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 import duckdb
 import polars as pl
@@ -20,16 +19,15 @@ from data.storage import schema
 from data.storage.engine import attached, literal, quoted
 from data.storage.holding import holder, insert, select_rows
 from data.storage.locks import locked
+from data.storage.memory import MOST_ROWS, Memory, Records
 from data.storage.records import Record, records_from
-from data.storage.sittings import Sitting, sitting_of, wish_file
+from data.storage.sittings import sitting_of, wish_file
 from data.storage.store import EVERYTHING, RECOVERY, Delivery, FileStore, Need, failure_row, partition_value
 from data.tables.provenance import FAILURES, INPUT_FINDINGS, MATERIALIZATIONS, PROVENANCE_TABLES
 from rules.errors import DayclearError, PassingError
 
 log = logging.getLogger("dayclear")
 _RETRY_SECONDS = 0.25
-T = TypeVar("T")
-_MOST_ROWS_REMEMBERED = 500_000
 _HEADER_BYTES = 3 * 4096
 _DISK_FAULTS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 _gave_up_at: dict[Path, float] = {}
@@ -44,68 +42,78 @@ class Warehouse(FileStore):
     def commit(self, delivery: Delivery) -> Record:
         with sitting.guard if (sitting := sitting_of(self.path)) else nullcontext():
             record = self._commit(delivery)
-            if sitting and sitting.is_open:
-                _remember(sitting, record, delivery)
+            if sitting and any(record.row_count(table.name) > MOST_ROWS for table in delivery.tables):
+                sitting.let_go()  # DuckDB would keep much of it in memory.
+            elif sitting and sitting.is_open:
+                sitting.memory.note(record, delivery)
             return record
 
     def _commit(self, delivery: Delivery) -> Record:
         record = delivery.record
         digests = {table.name: Digest() for table in delivery.tables}
         with self._transaction() as connection:
+            clear = partial(self._clear, connection, record.partition)
             for table, batches in delivery.tables.items():
-                _empty(connection, table, record.partition)
+                clear(table)
                 for batch in batches:
                     digests[table.name].add(batch)
                     insert(connection, table, batch)
-            # A table may have been another step's before.
-            connection.execute(
-                "delete from materializations where partition_key = ? and (step = ? or list_contains(?, asset))",
-                [record.partition.key, record.step, list(digests)],
-            )
-            for log_table in (INPUT_FINDINGS, FAILURES):
-                _forget(connection, log_table, record.step, record.partition)
+                clear(MATERIALIZATIONS, asset=table.name)  # It may have been another step's before.
+            for log_table in PROVENANCE_TABLES:
+                clear(log_table, step=record.step)
             rows = record.as_rows(digests, delivery.details)
             insert(connection, MATERIALIZATIONS, rows)
             insert(connection, INPUT_FINDINGS, record.finding_rows(delivery.findings))
         return next(records_from(rows))
 
-    def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
-        return dict(
-            self._recall(("records", Partition.month(since).key if since else ""), partial(super().records, since))
-        )
+    def _clear(self, connection: duckdb.DuckDBPyConnection, partition: Partition, table: Table, **only: str) -> None:
+        """Deletes a partition's rows, or of those `only` the ones with these values. Every insertion follows this."""
+        is_result = isinstance(table, ResultTable)
+        column = table.partition_column.name if isinstance(table, ResultTable) else "partition_key"
+        rows = f"from {holder(table)} where {''.join(f'{name} = ? and ' for name in only)}{column}"
+        values = [*only.values(), partition_value(partition) if is_result else partition.key]
+
+        def has_rows_from_here_on() -> bool:
+            return bool(connection.execute(f"select 1 {rows} >= ? limit 1", values).fetchall())
+
+        sitting = sitting_of(self.path)
+        if not sitting or sitting.memory.take((table, *only.items()), partition, has_rows_from_here_on):
+            connection.execute(f"delete {rows} = ?", values)
+
+    def records(self, since: date | None = None) -> Records:
+        if (sitting := sitting_of(self.path)) is None:
+            return super().records(since)
+        start = Partition.month(since).key if since else ""
+        with sitting.guard:
+            if (records := sitting.memory.records.get(start)) is None:
+                records = super().records(since)
+            if sitting.is_open:
+                sitting.memory.records[start] = records
+            return dict(records)
 
     def read(
         self, table: ResultTable, partition: Partition, ids: pl.Series | None = None
     ) -> tuple[pl.DataFrame, str | None]:
         sitting = sitting_of(self.path)
-        written = sitting.memory.get("rows", {}).get((table, partition)) if sitting and ids is None else None
+        written = sitting.memory.rows(table, partition) if sitting and ids is None else None
         return written or super().read(table, partition, ids)
 
     def _select(self, table: ResultTable, condition: str) -> str:
         return select_rows(table, condition)
 
-    def _recall(self, key: tuple[str, str], fetch: Callable[[], T]) -> T:
-        if (sitting := sitting_of(self.path)) is None:
-            return fetch()
-        with sitting.guard:
-            found: T = sitting.memory[key] if key in sitting.memory else fetch()
-            if sitting.is_open:
-                sitting.memory[key] = found
-            return found
-
     def note_failure(self, step: str, partition: Partition, run_id: str, message: str) -> None:
         with self._transaction() as connection:
-            _forget(connection, FAILURES, step, partition)
+            self._clear(connection, partition, FAILURES, step=step)
             insert(connection, FAILURES, failure_row(step, partition, run_id, message))
 
     def forget(self, step: str, partition: Partition, tables: Collection[ResultTable] = ()) -> None:
         with self._transaction() as connection:
             for table in tables:
-                _empty(connection, table, partition)
+                self._clear(connection, partition, table)
             for log_table in PROVENANCE_TABLES if tables else (FAILURES,):
-                _forget(connection, log_table, step, partition)
+                self._clear(connection, partition, log_table, step=step)
         if sitting := sitting_of(self.path):
-            sitting.memory.clear()
+            sitting.memory = Memory()
 
     @contextmanager
     def _connect_briefly(self, need: Need) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -241,27 +249,6 @@ class Warehouse(FileStore):
         raise DayclearError(f"{self.path} cannot be opened ({str(error).splitlines()[0]}); {RECOVERY}") from None
 
 
-def _remember(sitting: Sitting, record: Record, delivery: Delivery) -> None:
-    """What was just stored, so that the next steps need not ask the file for it."""
-    if any(record.row_count(table.name) > _MOST_ROWS_REMEMBERED for table in delivery.tables):
-        sitting.let_go()  # DuckDB would keep much of it in memory.
-        return
-    for key in [key for key in sitting.memory if key != "rows" and key[1] <= record.partition.key]:
-        records = sitting.memory[key]
-        records[record.step, record.partition] = record
-        others = (each for each in records.values() if each.partition == record.partition and each is not record)
-        if any(each.digests.keys() & record.digests.keys() for each in others):
-            del sitting.memory[key]
-    rows = sitting.memory.setdefault("rows", {})
-    for table, batches in delivery.tables.items():
-        rows.pop((table, record.partition), None)
-        if isinstance(batches, list) and not table.bulk:
-            frame = pl.concat([table.empty(), *batches])
-            rows[table, record.partition] = (frame.sort(table.key) if table.key else frame), record.digests[table.name]
-    while sum(frame.height for frame, _ in rows.values()) > _MOST_ROWS_REMEMBERED:
-        del rows[next(iter(rows))]
-
-
 def _blocks(connection: duckdb.DuckDBPyConnection, column: str) -> int:
     sql = f"select {column} from pragma_database_size() where database_name = current_database()"
     return int(connection.sql(sql).fetchall()[0][0])
@@ -279,12 +266,3 @@ def _last_block_in_use(connection: duckdb.DuckDBPyConnection) -> int:
     return int(
         connection.sql(f"select coalesce(max(block_id), -1) from ({' union all '.join(selects)})").fetchall()[0][0]
     )
-
-
-def _empty(connection: duckdb.DuckDBPyConnection, table: ResultTable, partition: Partition) -> None:
-    where = f"{table.partition_column.name} = ?"
-    connection.execute(f"delete from {holder(table)} where {where}", [partition_value(partition)])
-
-
-def _forget(connection: duckdb.DuckDBPyConnection, table: Table, step: str, partition: Partition) -> None:
-    connection.execute(f"delete from {table.name} where step = ? and partition_key = ?", [step, partition.key])

@@ -2,10 +2,12 @@
 
 import threading
 
+import duckdb
 import pytest
 
 from data.storage.sittings import sitting
 from data.tables.pricing import SYSTEM_PRICES
+from rules.errors import Finding
 from tests.data.storage.deliveries import DAY, STEP, delivery, open_at, prices
 
 
@@ -44,6 +46,30 @@ def test_a_table_that_passes_to_another_step_leaves_its_old_record(store):
         store.records()
         store.commit(delivery(2, step="other"))
         assert list(store.records()) == [("other", DAY)]
+
+
+@pytest.mark.parametrize("stored", [[], [0], [1], [2]])
+def test_rows_are_replaced_whichever_days_were_there_before_or_are_written_first(store, stored):
+    days, warned = [DAY.previous, DAY, DAY.next], [Finding("warning", "odd")]
+    for number in stored:
+        store.commit(delivery(1, days[number], findings=warned))
+        store.note_failure(STEP, days[number], "run", "broken")
+    with sitting():
+        for number in (1, 2, 0, 2, 1):
+            store.note_failure(STEP, days[number], "run", "broken")
+            store.commit(delivery(2, days[number], findings=warned))
+    assert prices(store) == [[(2, 72)], [(2, 72)]]
+    logs = ("materializations", "input_findings", "failures")
+    assert [store.query(f"from {log}").height for log in logs] == [6, 3, 0]
+
+
+def test_rows_that_have_lost_their_record_are_still_replaced(store):
+    store.commit(delivery(1))
+    with duckdb.connect(store.path) as connection:
+        connection.execute("delete from materializations")
+    with sitting():
+        store.commit(delivery(2))
+    assert prices(store) == [[(2, 24)], [(2, 24)]]
 
 
 def test_a_commit_that_fails_is_rolled_back_and_the_sitting_goes_on(store):
