@@ -1,8 +1,9 @@
 """Times closing one synthetic retailer's month from its files, against importing the libraries that dayclear rests on.
 
-    python benchmarks/retailer.py [--users 200] [--days 30] [--jobs 1]
+    python benchmarks/retailer.py [--users 200] [--days 30] [--jobs N]
 
-Each figure is that of a whole process. The energy items must agree with the generator's own sum.
+Each figure is that of a whole command; the memory is that of its largest process.
+The energy items must agree with the generator's own sum.
 """
 
 import argparse
@@ -23,7 +24,7 @@ TOLERANCE = Decimal("0.0001")
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    for name, default in [("users", 200), ("days", 30), ("jobs", 1)]:
+    for name, default in [("users", 200), ("days", 30), ("jobs", None)]:
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     imports = [measure(sys.executable, "-c", "import dagster, polars, duckdb, pandera.polars") for _ in range(3)]
@@ -32,7 +33,8 @@ def main() -> None:
         market = Path(scratch) / "market"
         sizes = ["--users", options.users, "--days", options.days]
         expected = Decimal(measure(sys.executable, GENERATOR, market, *sizes).output)
-        close = measure(DAYCLEAR, "close", market, "--month", "2024-11", "--jobs", options.jobs)
+        jobs = ["--jobs", options.jobs] if options.jobs else []
+        close = measure(DAYCLEAR, "close", market, "--month", "2024-11", *jobs)
         settled = Decimal(measure(DAYCLEAR, "sql", market, ENERGY, "--format", "csv").output.split()[-1])
     if abs(settled / expected - 1) > TOLERANCE:
         sys.exit(f"the energy items add up to {settled} yuan instead of {expected}")

@@ -79,7 +79,7 @@ class _Stored:
             where partition_key in (select unnest(?::varchar[])) order by all
         """
         self.findings: dict[tuple[str, str, str], list[Finding]] = {}
-        for key, step, *fields in market.store.query(sql, [[each.key for each in partitions]]).iter_rows():
+        for key, step, *fields in market.store.rows(sql, [[each.key for each in partitions]]):
             self.findings.setdefault((key, step, fields[2]), []).append(Finding(*fields))
 
     def of(self, table: InputTable, place: Place, files: list[SourceFile]) -> tuple[int | None, list[Finding]]:

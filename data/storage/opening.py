@@ -7,6 +7,7 @@ from pathlib import Path
 from data.catalog import result_tables
 from data.partitions import Partition
 from data.settings import Settings
+from data.storage.lending import borrowed
 from data.storage.locks import locked
 from data.storage.records import Record, utc_now
 from data.storage.store import Delivery, FileStore, Store
@@ -25,7 +26,7 @@ def open_store(home: Path, settings: Settings) -> FileStore:
         with locked(home / "moving.lock"):
             if other.exists():
                 _move(other, path, settings)
-    return store_at(path, settings)
+    return borrowed.get(path) or store_at(path, settings)
 
 
 def _store_path(home: Path, settings: Settings) -> Path:

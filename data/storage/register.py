@@ -18,7 +18,7 @@ from data.partitions import Partition
 from data.storage.durable import replacing
 from data.storage.locks import locked
 from data.storage.records import Dependency, Record, utc_now
-from data.storage.store import Delivery, Need, Store
+from data.storage.store import Delivery, Store
 from data.tables.statements import ISSUED_TABLES, STATEMENT_VERSIONS
 from rules.errors import DayclearError
 
@@ -46,8 +46,7 @@ class Register:
         return issues_in((self.home / REGISTER_FOLDER).glob("????-??/v*.zip"))
 
     def stored(self) -> set[Issue]:
-        with self.store.reading(Need((STATEMENT_VERSIONS.name,))) as connection:
-            rows = connection.sql("select month, version from statement_versions").fetchall()
+        rows = self.store.rows("select month, version from statement_versions")
         return {(Partition.parse(month), version) for month, version in rows}
 
     def has_issued(self) -> bool:

@@ -90,6 +90,11 @@ class Store(ABC):
         with self._connect_briefly(Need.of_query(sql)) as connection:
             return connection.sql(sql, params=list(params) or None).pl()
 
+    def rows(self, sql: str, params: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+        """For a short answer to a query that can fail only if the store is damaged."""
+        with self.reading(Need.of_query(sql)) as connection:
+            return connection.execute(sql, list(params)).fetchall()
+
     def records(self, since: date | None = None) -> dict[tuple[str, Partition], Record]:
         """The records by step and partition; with `since`, only those from that day's month on."""
         start = Partition.month(since).key if since else ""

@@ -3,7 +3,7 @@
 from pipelines.commands.options import Force, Jobs, MarketFolder, Month
 
 
-def close(market: MarketFolder, month: Month, jobs: Jobs = 1, force: Force = False) -> None:
+def close(market: MarketFolder, month: Month, jobs: Jobs = None, force: Force = False) -> None:
     """Bring a month's days up to date, settle the month and issue its statements."""
     from data.market import Market
     from pipelines.commands.run_summary import conclude

@@ -16,7 +16,7 @@ def demo(
         Partition | None, typer.Option("--date", parser=parse_day, metavar="D", help="The sample's first day.")
     ] = None,
     last: LastDay = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
     independent_days: Annotated[bool, typer.Option(help="Give each day its own unit states.")] = False,
     run: Annotated[bool, typer.Option(help="Run the sample, or only write its files.")] = True,
 ) -> None:

@@ -58,6 +58,7 @@ Month = Annotated[Partition, _MONTH]
 MaybeDay = Annotated[Partition | None, _DAY]
 MaybeMonth = Annotated[Partition | None, _MONTH]
 LastDay = Annotated[Partition | None, typer.Option("--to", parser=parse_day, metavar="D2", help="The last day.")]
-Jobs = Annotated[int, typer.Option("--jobs", min=1, help="How many days to run at once.")]
+_JOBS = "How many days to run at once. By default one, or up to four in a long range of a small market."
+Jobs = Annotated[int | None, typer.Option("--jobs", min=1, help=_JOBS, show_default=False)]
 Format = Annotated[TableFormat, typer.Option("--format", help="How to print the rows.")]
 Force = Annotated[bool, typer.Option("--force", help="Compute again even what is up to date.")]

@@ -21,7 +21,7 @@ def run(
     day: Day,
     last: LastDay = None,
     stage: Annotated[DailyStage | None, typer.Option(help="Only this stage, with what it needs upstream.")] = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
     force: Force = False,
 ) -> None:
     """Run what is missing or stale for a day or a range of days."""

@@ -10,8 +10,10 @@ from assets.framework.planning import plan
 from data.drafts import clear_abandoned_drafts
 from data.market import Market
 from data.partitions import Partition
+from data.storage.sittings import sitting
 from pipelines.running.batch import Batch, Finished, NextBatch, Parent, Request
 from pipelines.running.closing import after_closing, months_issued_by
+from pipelines.running.default_jobs import default_jobs
 from pipelines.running.in_processes import in_processes, in_turn
 from pipelines.running.queue import TaskQueue
 from pipelines.running.run_report import RunReport, TaskResult
@@ -21,9 +23,16 @@ log = logging.getLogger("dayclear")
 
 
 def bring_up_to_date(
-    market: Market, partitions: Iterable[Partition], stage: str | None = None, jobs: int = 1, force: bool = False
+    market: Market,
+    partitions: Iterable[Partition],
+    stage: str | None = None,
+    jobs: int | None = 1,
+    force: bool = False,
 ) -> RunReport:
-    """Run what is missing or stale in these days or months, or in one stage of them, with what it needs upstream."""
+    """Run what is missing or stale in these days or months, or in one stage of them, with what it needs upstream.
+
+    `jobs` is how many run at once; with None, as many as pay.
+    """
     graph = Graph(market)
     return run_tasks(graph, tasks_of(graph, list(partitions), stage), jobs, force)
 
@@ -63,7 +72,7 @@ def _tasks_with_files(graph: Graph, days: list[Partition]) -> list[Task]:
 def run_tasks(
     graph: Graph,
     targets: list[Task],
-    jobs: int = 1,
+    jobs: int | None = 1,
     force: bool = False,
     parent: Parent | None = None,
     corrects: bool = True,
@@ -73,19 +82,21 @@ def run_tasks(
     market.store.refuse_damage({task.partition for task in targets})
     if months:
         market.register.refuse_losses()
-    report = _run_stale(graph, targets, jobs, force, parent, corrects)
-    if report.succeeded:
-        clear_leftovers(graph)
-        if months:
-            after_closing(graph, months)
+    with sitting():
+        report = _run_stale(graph, targets, jobs, force, parent, corrects)
+        if report.succeeded:
+            clear_leftovers(graph)
+            if months:
+                after_closing(graph, months)
     return report
 
 
 def _run_stale(
-    graph: Graph, targets: list[Task], jobs: int, force: bool, parent: Parent | None, corrects: bool
+    graph: Graph, targets: list[Task], jobs: int | None, force: bool, parent: Parent | None, corrects: bool
 ) -> RunReport:
     waits = plan(Freshness(graph), targets, force)
     waiting = list(_waiting_for_files(graph, waits))
+    jobs = jobs or default_jobs(graph.market, {task.partition for task in waits} - {each.partition for each in waiting})
     queue = TaskQueue(waits, pipelined=jobs > 1)
     queue.finish(waiting)
     # A day that has not begun to arrive is no day yet, although its contracts could be spread.
@@ -119,7 +130,7 @@ def _runs(market: Market, next_batch: NextBatch, jobs: int) -> Iterator[Finished
         from pipelines.running.on_workers import on_workers
 
         return on_workers(next_batch, jobs)
-    return in_processes(next_batch, jobs) if jobs > 1 else in_turn(next_batch)
+    return in_processes(next_batch, jobs, market.store) if jobs > 1 else in_turn(next_batch)
 
 
 def _summary(results: list[TaskResult]) -> tuple[Partition, str]:

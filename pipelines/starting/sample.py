@@ -34,7 +34,7 @@ def prepare_sample(
     return Market.open(folder), partitions
 
 
-def run_sample(market: Market, partitions: list[Partition], jobs: int) -> None:
+def run_sample(market: Market, partitions: list[Partition], jobs: int | None) -> None:
     report = bring_up_to_date(market, partitions, jobs=jobs)
     if not report.succeeded:
         raise DayclearError(report.problems())

@@ -110,6 +110,18 @@ def test_ctrl_c_stops_the_whole_backfill_quietly(folder, jobs):
     assert folder.sql("select count(*) from daily_statements") == [(0,)]
 
 
+def test_a_killed_worker_is_a_message_and_the_next_run_finishes_the_job(folder, undisturbed):
+    market(folder, "duckdb")
+    with started(PROGRAM, "run", folder.root, *BOTH_DAYS, "--jobs", "2") as run:
+        eventually(lambda: events(folder) > 35, pause=0.01)
+        workers = [child for child in psutil.Process(run.pid).children() if "spawn_main" in str(child.cmdline())]
+        workers[0].kill()
+        said = run.stderr.read()
+        assert (run.wait(), "Traceback" in said, "a worker process was killed" in said) == (1, False, True), said
+    assert not any(map(is_alive, workers))
+    assert_the_next_run_finishes(folder, undisturbed)
+
+
 @both_stores
 def test_a_full_disk_is_a_message_and_the_next_run_finishes_the_job(folder, storage, undisturbed):
     market(folder, storage)
