@@ -37,7 +37,8 @@ class Validity:
 
     def split(self, filing: Filing) -> tuple[pl.DataFrame, dict[str, Finding]]:
         """The rows of the valid filers, and the first fault of each of the others."""
-        rows = self.prepare(filing)
+        if (rows := self.prepare(filing)).is_empty():
+            return rows, {}
         due = datetime.combine(filing.day - timedelta(1), self.deadline)
         late: Test = (pl.col("filed_at") > due, "filed_at", f"filed at {{filed_at}}, after the deadline of {due}")
         faults: dict[str, Finding] = {}
