@@ -35,11 +35,13 @@ def pandera_schema(table: Table) -> "pa.DataFrameSchema":
 def conformed(frame: pl.DataFrame, table: ResultTable, partition: Partition) -> pl.DataFrame:
     """The frame exactly as it will be stored: the declared columns and types, in key order, validated."""
     label = pl.lit(partition.first if table.grain == "day" else partition.key).alias(table.partition_column.name)
-    typed = frame.with_columns(label, *(_as_declared(frame, table, column) for column in table.columns))
-    typed = typed.select(list(table.schema))
+    changes = [change for column in table.columns if (change := _as_declared(frame, table, column)) is not None]
+    if frame.is_empty() and frame.width and not table.bulk:
+        return table.empty()
+    typed = frame.with_columns(label, *changes)[list(table.schema)]
     if (suspects := _suspects(typed, table)).height:
         _refuse_invalid(suspects, table, partition)
-    return typed if table.bulk or not table.key else typed.sort(table.key)
+    return typed if table.bulk or not table.key or typed.height == 1 else typed.sort(table.key)
 
 
 def _refuse_invalid(rows: pl.DataFrame, table: ResultTable, partition: Partition) -> None:
@@ -71,16 +73,18 @@ def _only_choices(dtype: pl.DataType, column: Column) -> bool:
     return isinstance(dtype, pl.Enum) and set(dtype.categories) <= set(column.choices)
 
 
-def _as_declared(frame: pl.DataFrame, table: Table, column: Column) -> pl.Expr:
+def _as_declared(frame: pl.DataFrame, table: Table, column: Column) -> pl.Expr | None:
+    """None if the column can stay as it is."""
     if column.name not in frame.columns:
         if not column.optional:
             raise InvalidResultError(f"{table.name} lacks its column {column.name}")
         return pl.lit(column.default, column.dtype).alias(column.name)
     given = frame[column.name]
-    if table.bulk and isinstance(given.dtype, pl.Enum | pl.Categorical):
-        return pl.col(column.name)
+    if given.dtype == table.schema[column.name] or (table.bulk and isinstance(given.dtype, pl.Enum | pl.Categorical)):
+        return None
     # A cast would round half to even, and a float has already lost the exact value.
-    recast = column.kind == "decimal" and given.dtype != column.dtype
-    if recast and (given.dtype.is_float() or (given.dtype.is_decimal() and (given.cast(column.dtype) != given).any())):
+    if column.kind == "decimal" and (
+        given.dtype.is_float() or (given.dtype.is_decimal() and (given.cast(column.dtype) != given).any())
+    ):
         raise InvalidResultError(f"{table.name}.{column.name} must be rounded to {column.scale} decimal places")
     return pl.col(column.name).cast(column.dtype)

@@ -17,6 +17,7 @@ DOUBTS = pl.Schema(
 )
 # Until a doubt about a participant's day has found its row, it keeps both.
 _WITH_OWNER = pl.Schema(DOUBTS | {"participant_id": pl.String(), "date": pl.Date()})
+NO_DOUBTS = _WITH_OWNER.to_frame()
 PLACE = ("source_file", "source_row")
 AMOUNT, REFERENCE = pl.col("amount"), pl.col("reference")
 
@@ -59,13 +60,15 @@ class Subject:
 
         Where the amount sums up several values, `content` holds them all, so that a change in any gives a new id.
         """
+        if rows.is_empty():
+            return NO_DOUBTS
         found = [(*self._doubt(row, why), row.get("participant_id"), row.get("date")) for row in rows.to_dicts()]
         return pl.DataFrame(found, _WITH_OWNER, orient="row")
 
     def apart(self, rows: pl.DataFrame, is_doubtful: pl.Expr, basis: str) -> pl.DataFrame:
         """Doubts about amounts that are out of proportion to their `reference`, which `basis` describes."""
         why = f"{{ratio}} {basis}, {{reference}} {self.unit}; the likely slip is {{slip}}"
-        return self.doubts(rows.filter(is_doubtful), why)
+        return self.doubts(rows.filter(is_doubtful) if rows.height else rows, why)
 
     def _doubt(self, row: dict[str, Any], why: str) -> tuple[Any, ...]:
         subject, value = self.words.format_map(row), f"{_plain(row['amount'])} {self.unit}".strip()
@@ -110,5 +113,5 @@ def place_of_largest(values: pl.Expr) -> pl.Expr:
 
 def together(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """Each value once, with the first doubt about it."""
-    rows = pl.concat([DOUBTS.to_frame(), *(part.select(list(DOUBTS)) for part in parts)])
+    rows = pl.concat([DOUBTS.to_frame(), *(part.select(list(DOUBTS)) for part in parts if part.height)])
     return rows.unique("finding_id", keep="first", maintain_order=True).sort(*PLACE, "finding_id", nulls_last=True)

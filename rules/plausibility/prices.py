@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from rules.plausibility.doubts import AMOUNT, PLACE, Subject, above, below, middle, place_of_largest
+from rules.plausibility.doubts import AMOUNT, NO_DOUBTS, PLACE, Subject, above, below, middle, place_of_largest
 from rules.plausibility.thresholds import PriceParameters, Thresholds
 
 KWH_PER_MWH = 1000
@@ -70,6 +70,8 @@ def usual_level(earlier: pl.DataFrame, contracts: pl.DataFrame) -> Decimal | Non
 
 def price_curves(prices: pl.DataFrame, table: str, level: Decimal | None, limits: Thresholds) -> pl.DataFrame:
     """A day's curves, each named in `curve`. A day that is truly cheap comes near zero; one in fen does not."""
+    if prices.is_empty():
+        return NO_DOUBTS
     is_beyond, per_kwh = _PRICE.abs() > limits.spot_price_limit, is_per_kwh(_PRICE, limits)
     curves = prices.sort("period").group_by("date", "curve")
     content = _PRICE.cast(pl.String).str.join(",")

@@ -31,7 +31,7 @@ class Sheet:
         types = {name: _type_name(dtype) for name, dtype in self.rows.schema.items()}
         head = {"keys": self.keys, "table": self.table, "types": types, "terms": self.definitions}
         content = pl.Series("content", [json.dumps(head, ensure_ascii=False)])
-        if self.table is None:
+        if self.table is None and self.rows.height:
             content.append(self.rows.select(pl.struct(pl.all()).struct.json_encode()).to_series())
         return content.to_frame().select(
             sheet=pl.lit(self.name), position=pl.int_range(pl.len(), dtype=pl.Int32), content="content"
@@ -48,7 +48,7 @@ def filled(
 ) -> Sheet:
     """A sheet of these terms and all that they are made of."""
     done: dict[str, Term] = {}
-    rows = rows.sort(keys) if keys else rows
+    rows = rows.sort(keys) if keys and rows.height else rows
     for each in _inputs_first(terms):
         if each.name not in done:
             rows, done[each.name] = each.fill(rows), each
@@ -110,8 +110,10 @@ def with_sum(
 ) -> pl.DataFrame:
     dtype = parts.schema[of]
     absent = pl.lit(missing).cast(dtype)
+    if rows.is_empty() or parts.is_empty():
+        return rows.with_columns(absent.alias(name))
     if not pairs:
-        value = parts.select(whole_sum(of).cast(dtype) if parts.height else absent).item()
+        value = parts.select(whole_sum(of).cast(dtype)).item()
         return rows.with_columns(pl.lit(value, dtype).alias(name))
     keys = [pl.col(theirs).alias(ours) for ours, theirs in pairs.items()]
     sums = parts.group_by(keys).agg(whole_sum(of).cast(dtype).alias(name), matched=pl.lit(True))

@@ -64,6 +64,9 @@ class Workings:
 
         A missing amount marks the item as not computable; `lacks` must then say what to supply.
         """
+        self._bookings.append((item.name, sheet.name, yuan.name))
+        if sheet.rows.is_empty():
+            return
         keys = [key for key in ("participant_id", "hour") if key in sheet.keys]
         named = {"yuan": yuan, "mwh": mwh, "price": price}
         lines = sheet.rows.select(*keys, **{name: pl.col(each.name) for name, each in named.items() if each})
@@ -80,7 +83,6 @@ class Workings:
             lacks=pl.when(pl.col("yuan").is_null()).then(pl.lit(lacks, pl.String)),
         )
         self._lines.append(as_lines(lines))
-        self._bookings.append((item.name, sheet.name, yuan.name))
 
     def withdraw(self, pairs: pl.DataFrame) -> None:
         """Take back the lines of these participants and items."""
@@ -113,8 +115,10 @@ class Workings:
 
 def as_lines(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with exactly the columns of a ledger line."""
-    absent = [pl.lit(None, dtype).alias(name) for name, dtype in LINE_SCHEMA.items() if name not in rows.columns]
-    return rows.with_columns(absent).select(pl.col(name).cast(dtype) for name, dtype in LINE_SCHEMA.items())
+    given = rows.schema
+    changed = {name: dtype for name, dtype in LINE_SCHEMA.items() if given.get(name) != dtype}
+    typed = {name: (pl.col(name) if name in given else pl.lit(None)).cast(dtype) for name, dtype in changed.items()}
+    return rows.with_columns(**typed)[list(LINE_SCHEMA)]
 
 
 def summed(lines: pl.DataFrame) -> pl.DataFrame:
