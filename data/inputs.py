@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from data.catalog import input_tables
-from data.declaration import VALID_FROM, VALID_TO, InputTable
+from data.declaration import InputTable
 from data.files import SourceFile, folder_of, table_files
 from data.market import Market
 from data.partitions import Partition
@@ -16,6 +16,7 @@ from data.reading.options import ReadingOptions
 from data.reading.references import unknown_ids
 from data.reading.repeats import key_hashes, repeats_across
 from data.reading.tables import read_table
+from data.registry_views import column_of, during
 from rules.errors import Finding, PassingError
 
 _MOST_BYTES_CACHED = 2_000_000
@@ -37,7 +38,7 @@ def read_input(
         table, tuple(files), None if is_registry else partition, market.settings.reading.model_dump_json()
     )
     findings.extend(found)
-    return rows if partition is None or not is_registry else rows.filter(_matters(table, partition))
+    return rows if partition is None or not is_registry else during(rows, table, partition)
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,9 @@ def known_ids(
     faults: list[Finding] = []
     rows = read_input(market, target, files, None, faults)
     errors = [fault for fault in faults if fault.severity == "error"]
-    valid = rows if span is None else rows.filter(_matters(target, span))
+    valid = rows if span is None else during(rows, target, span)
     can_say = rows.height or (not errors and (files or target.optional))
-    return KnownIds(valid[key] if can_say else None, rows[key], errors)
+    return KnownIds(column_of(valid, key) if can_say else None, rows[key], errors)
 
 
 def unknown_references(
@@ -104,13 +105,6 @@ def bulk_findings(
     hashes.clear()
     unknown = unknown_references(partial(known_ids, market), table, pl.concat(firsts), partition)
     return unknown + repeats_across(batches, all_hashes, table)
-
-
-def _matters(table: InputTable, partition: Partition) -> pl.Expr:
-    spans = {table.span, (VALID_FROM.name, VALID_TO.name)}
-    started = [(pl.col(start) <= partition.last).fill_null(True) for start, _ in spans]
-    not_ended = [(pl.col(end) >= partition.first).fill_null(True) for _, end in spans]
-    return pl.all_horizontal(*started, *not_ended)
 
 
 def _parsed(

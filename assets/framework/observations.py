@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Any, Literal
 
 import polars as pl
@@ -13,15 +14,19 @@ from data.files import table_paths
 from data.inputs import KnownIds
 from data.market import Market
 from data.partitions import Partition, days_between
+from data.registry_views import once_for_each
 from rules.calendar import DayType, published_type
 from rules.errors import Finding
 
 ABSENT = "absent"
 _SIGNS: dict[DayType | None, str] = {"workday": "班", "weekend": "休", "holiday": "假", None: "?"}
+_ENCODER = json.JSONEncoder(default=str, ensure_ascii=False, sort_keys=True)
+_rows_digest = once_for_each(digest_of)
+_ids_digest = once_for_each(lambda ids: digest_of(ids.unique().to_frame()))
 
 
 def as_json(value: Any) -> str:
-    return json.dumps(value, default=str, ensure_ascii=False, sort_keys=True)
+    return _ENCODER.encode(value)
 
 
 def range_key(first: date, last: date) -> str:
@@ -36,6 +41,7 @@ def key_of(span: Partition | None) -> str:
     return span.key if is_partition else range_key(span.first, span.last)
 
 
+@lru_cache(maxsize=1024)
 def span_of(key: str) -> Partition | None:
     if "/" in key:
         return Partition(*map(date.fromisoformat, key.split("/")))
@@ -49,13 +55,13 @@ def files_seen(files: Mapping[str, str]) -> str:
 def registry_rows(rows: pl.DataFrame, findings: Iterable[Finding]) -> str:
     """The rows that matter, and the file's faults and warnings, which are stored with every result that read it."""
     doubts = [str(finding) for finding in findings if finding.severity != "info"]
-    return digest_of(rows) + (f"+{digest_of(pl.DataFrame({'doubt': doubts}))}" if doubts else "")
+    return _rows_digest(rows) + (f"+{digest_of(pl.DataFrame({'doubt': doubts}))}" if doubts else "")
 
 
 def ids(known: KnownIds) -> str:
     if known.errors:
         return "unreadable"
-    return ABSENT if known.valid is None else digest_of(known.valid.unique().to_frame())
+    return ABSENT if known.valid is None else _ids_digest(known.valid)
 
 
 def holidays(market: Market, span: Partition) -> str:
