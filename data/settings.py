@@ -19,6 +19,7 @@ class Settings(Model):
     prices: Literal["cleared", "published"] = "cleared"
     scope: Literal["market", "participant"] = "market"
     storage: Literal["duckdb", "parquet"] = "duckdb"
+    language: Literal["zh", "zh-CN", "zh_CN", "en"] | None = None
     parameters: dict[str, Any] = Field(default_factory=dict)
     reading: ReadingOptions = Field(default_factory=ReadingOptions)
     operations: Operations = Field(default_factory=Operations)

@@ -10,6 +10,8 @@ from typing import Annotated
 import typer
 
 from pipelines.commands.console import escape_what_cannot_be_printed
+from pipelines.language.choice import choose_language, reads_chinese
+from pipelines.language.usage import ChineseCommand, ChineseGroup
 from pipelines.running.progress import report_to_stderr
 from rules.errors import DayclearError
 
@@ -39,7 +41,9 @@ def _options(
 
 
 def build_app() -> typer.Typer:
+    group, command = (ChineseGroup, ChineseCommand) if reads_chinese() else (None, None)
     app = typer.Typer(
+        cls=group,
         help="The daily operations of a Chinese provincial electricity market.",
         no_args_is_help=True,
         add_completion=False,
@@ -50,7 +54,7 @@ def build_app() -> typer.Typer:
         for name in names:
             function = "import_files" if name == "import" else name
             module = importlib.import_module(f".commands.{function}", __package__)
-            app.command(name, rich_help_panel=panel)(getattr(module, function))
+            app.command(name, cls=command, rich_help_panel=panel)(getattr(module, function))
     return app
 
 
@@ -60,6 +64,7 @@ def main() -> None:
     escape_what_cannot_be_printed()
     report_to_stderr()
     try:
+        choose_language(sys.argv[2:])
         build_app()(prog_name="dayclear")
     except BrokenPipeError:
         # The reader, such as `head`, has had enough; keep Python from complaining when it flushes at exit.

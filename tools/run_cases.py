@@ -34,7 +34,8 @@ class Failed(Exception):
 
 
 def dayclear(market: Path, *args: str, status: int = 0, says: str = "") -> str:
-    done = subprocess.run(["dayclear", *args], cwd=market, capture_output=True, text=True)
+    in_english = os.environ | {"DAYCLEAR_LANGUAGE": "en"}
+    done = subprocess.run(["dayclear", *args], cwd=market, env=in_english, capture_output=True, text=True)
     if done.returncode != status or "Traceback" in done.stderr:
         raise Failed(f"dayclear {' '.join(args)}: exit {done.returncode}: {done.stderr.strip()[-300:]}")
     if not re.search(says, " ".join((done.stdout + done.stderr).split())):

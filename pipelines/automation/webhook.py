@@ -13,6 +13,8 @@ from urllib.parse import urlencode, urljoin, urlsplit
 
 from data.operations import Operations, resolved
 from data.settings import Settings
+from pipelines.language.catalogue import chinese
+from pipelines.language.choice import reads_chinese
 from rules.errors import DayclearError, PassingError
 
 _TIMEOUT_SECONDS = 10
@@ -58,7 +60,9 @@ def post(settings: Settings, notice: Notice) -> None:
 
 def _payload(settings: Settings, notice: Notice) -> dict[str, Any]:
     text = f"[dayclear] {settings.name}: {notice.message}"
-    chat = text.translate(_NO_MENTIONS).encode(errors="replace")[:_MOST_CHAT_BYTES].decode(errors="ignore")
+    in_chinese = reads_chinese(settings.language)
+    chat = f"[dayclear] {settings.name}：{chinese().message(notice.message)}" if in_chinese else text
+    chat = chat.translate(_NO_MENTIONS).encode(errors="replace")[:_MOST_CHAT_BYTES].decode(errors="ignore")
     match settings.operations.webhook_format:
         case "wecom" | "dingtalk":
             return {"msgtype": "text", "text": {"content": chat}}

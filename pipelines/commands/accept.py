@@ -4,8 +4,10 @@ from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import say
 from pipelines.commands.options import Format, MarketFolder, Month, TableFormat
 from pipelines.commands.printing import print_rows
+from pipelines.language.catalogue import shown, shown_words
 
 
 def accept(
@@ -33,6 +35,6 @@ def accept(
 
     for row in rows.iter_rows(named=True):
         state = "accepted" if row["accepted"] else "standing"
-        print(f"{row['finding_id']}  {state}  {finding_of(row, 'info')}")
+        print(f"{row['finding_id']}  {shown_words(state)}  {shown(finding_of(row, 'info'))}")
     counts = f"{rows.height:,} newly accepted" if accepts else f"{rows.filter(accepted=False).height:,} standing"
-    print(f"{month}: {counts}")
+    say(f"{month}: {counts}")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import say
 from pipelines.commands.options import MarketFolder
 
 
@@ -17,4 +18,4 @@ def backup(
     from data.market import Market
 
     count = back_up(Market.open(market), file)
-    print(f"{file}: {count:,} files, {file.stat().st_size / 1e6:,.1f} MB")
+    say(f"{file}: {count:,} files, {file.stat().st_size / 1e6:,.1f} MB")

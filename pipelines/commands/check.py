@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import say
 from pipelines.commands.options import Format, LastDay, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
 from pipelines.commands.printing import print_rows
 from pipelines.commands.run import DailyStage
+from pipelines.language.catalogue import labelled
 
 _SEVERITIES = ("error", "warning", "info")
 
@@ -38,10 +40,11 @@ def check(
     counts = Counter(finding.severity for finding in findings)
     if form is TableFormat.table:
         for finding in findings:
-            print(f"{finding.severity}: {finding}")
+            print(labelled(finding.severity, finding))
         span = f"{first} to {last}" if last else first
-        tally = (f"{counts[kind] or 'no'} {kind}{'s' * (counts[kind] != 1)}" for kind in ("error", "warning"))
-        print(f"{span}: {', '.join(tally)}")
+        errors = f"{counts['error'] or 'no'} error{'s' * (counts['error'] != 1)}"
+        warnings = f"{counts['warning'] or 'no'} warning{'s' * (counts['warning'] != 1)}"
+        say(f"{span}: {errors}, {warnings}")
     else:
         columns = ("severity", "table", "file", "row", "column", "message")
         print_rows(columns, ([getattr(finding, name) for name in columns] for finding in findings), form)

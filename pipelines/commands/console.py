@@ -1,4 +1,4 @@
-"""Consoles and shells that are not UTF-8 and POSIX, such as those of Chinese Windows."""
+"""Writes for people, also on consoles and for shells that are not UTF-8 and POSIX, such as those of Chinese Windows."""
 
 import codecs
 import io
@@ -6,6 +6,8 @@ import json
 import re
 import shlex
 import sys
+
+from pipelines.language.catalogue import shown
 
 _LOOKALIKES = {"‹": "<", "›": ">", "−": "-", "–": "-", "×": "*", "÷": "/", "←": "<-", "…": "..."}
 _BRANCHES = {"│": "|", "├": "+", "└": "`"}
@@ -24,6 +26,11 @@ def _escape(error: UnicodeError) -> tuple[str | bytes, int]:
         return codecs.lookup_error("surrogateescape")(error)
     except UnicodeError:
         return json.dumps(error.object[error.start : error.end])[1:-1], error.end
+
+
+def say(*messages: object) -> None:
+    """Print each message on a line of its own, in the user's language."""
+    print(*map(shown, messages), sep="\n")
 
 
 def legible(text: str) -> str:

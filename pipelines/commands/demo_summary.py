@@ -6,8 +6,8 @@ import polars as pl
 
 from data.market import Market
 from data.partitions import Partition
-from pipelines.commands.console import shell_word
-from pipelines.commands.printing import print_rows
+from pipelines.commands.console import say, shell_word
+from pipelines.commands.printing import print_summary_table
 
 _DAYS = """
 select date as day,
@@ -28,26 +28,29 @@ group by item order by sum(abs(yuan)) desc
 
 def print_summary(market: Market, partitions: list[Partition], folder: Path) -> None:
     daily = partitions[0].grain == "day"
-    print(f"{market.settings.name}, under {market.rulebook.name}\n")
+    say(f"{market.settings.name}, under {market.rulebook.name}\n")
     if daily:
         _print(market.store.query(_DAYS))
     ledger = "daily_ledger" if daily else "monthly_ledger"
-    print("Where the money went, in yuan:")
+    say("Where the money went, in yuan:")
     _print(market.store.query(_MONEY.format(ledger=ledger)))
     payer = market.store.query(f"select participant_id from {ledger} group by 1 order by sum(yuan) limit 1").item()
     where, last = shell_word(folder), partitions[-1]
     when = f"--{'date' if daily else 'month'} {last}"
+    item = "day_ahead --hour 20" if daily else "contract"
+    closing = [f"dayclear close {where} --month {Partition.month(last.first)}"]
     suggestions = [
-        f"status {where}",
-        f'sql {where} "select * from {ledger} limit 5"',
-        f"explain {where} --participant {payer} {when} --item {'day_ahead --hour 20' if daily else 'contract'}",
-        f"report {where} {when}",
-        *([f"close {where} --month {Partition.month(last.first)}"] if daily and last.next.first.day == 1 else []),
-        f"ui {where}",
+        f"dayclear status {where}",
+        f'dayclear sql {where} "select * from {ledger} limit 5"',
+        f"dayclear explain {where} --participant {payer} {when} --item {item}",
+        f"dayclear report {where} {when}",
+        *(closing if daily and last.next.first.day == 1 else []),
+        f"dayclear ui {where}",
     ]
-    print("Try next:", *(f"  dayclear {suggestion}" for suggestion in suggestions), sep="\n")
+    say("Try next:")
+    print(*(f"  {suggestion}" for suggestion in suggestions), sep="\n")
 
 
 def _print(rows: pl.DataFrame) -> None:
-    print_rows(rows.columns, rows.iter_rows())
+    print_summary_table(rows.columns, rows.iter_rows(), worded=["item"])
     print()

@@ -8,6 +8,8 @@ import typer
 from pipelines.commands.console import legible
 from pipelines.commands.options import MarketFolder, MaybeDay, MaybeMonth, day_or_month
 from pipelines.commands.printing import as_json
+from pipelines.language.catalogue import shown
+from pipelines.language.choice import reads_chinese
 
 _SUMMARY = {"name", "label", "value", "unit", "note"}
 
@@ -35,15 +37,18 @@ def explain(
     from assets.explain.rendering import text_lines
     from data.market import Market
     from pipelines.audit.explaining import explanation
+    from pipelines.language.explanations import in_chinese
 
     tree = explanation(Market.open(market), partition, participant, item, hour, full, version)
     if form is TreeFormat.json:
         print(as_json(tree))
         return
+    if reads_chinese():
+        tree = in_chinese(tree)
     lines = list(text_lines(tree))
     if len(items := tree.get("children", [])) > 1:
         summary = tree | {"children": [{key: each.get(key) for key in each.keys() & _SUMMARY} for each in items]}
         print(*map(legible, text_lines(summary)), "", sep="\n")
     print(*map(legible, lines), sep="\n")
     if any(line.endswith("…") for line in lines):
-        print(legible("\n… is not followed here: narrow with --date, --item and --hour, or give --full."))
+        print(legible(shown("\n… is not followed here: narrow with --date, --item and --hour, or give --full.")))

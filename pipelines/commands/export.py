@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from data.partitions import Partition
+from pipelines.commands.console import say
 from pipelines.commands.options import LastDay, MarketFolder, MaybeDay, MaybeMonth
 
 
@@ -41,7 +42,7 @@ def export(
         print(snapshot)
     elif table:
         path = out or Path(f"{table}.{form or FileFormat.csv}")
-        print(f"{path}: {export_table(Market.open(market), table, path, span, plain):,} rows")
+        say(f"{path}: {export_table(Market.open(market), table, path, span, plain):,} rows")
     else:
         raise typer.BadParameter("give a table, or --snapshot FILE")
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pipelines.commands.options import MarketFolder, MaybeDay, MaybeMonth
-from pipelines.commands.printing import print_rows
+from pipelines.commands.printing import print_summary_table
 
 log = logging.getLogger("dayclear")
 
@@ -49,6 +49,6 @@ def import_files(
             if finding.severity != "error":
                 log.log(logging.WARNING if finding.severity == "warning" else logging.INFO, "%s", finding)
     rows = [(placed.target.relative_to(opened.root).as_posix(), placed.rows, placed.action) for placed in placements]
-    print_rows(("file", "rows", "would be" if dry_run else "action"), rows)
+    print_summary_table(("file", "rows", "would be" if dry_run else "action"), rows, worded=["would be", "action"])
     if not dry_run and any(placed.action == "replaced" for placed in placements):
         log.info("the replaced files are kept in %s", job.attic)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from data.partitions import Partition
-from pipelines.commands.console import shell_word
+from pipelines.commands.console import say, shell_word
 from pipelines.commands.options import parse_day, parse_rulebook
 
 
@@ -29,5 +29,5 @@ def init(
 
     market = create_market(folder, rulebook, first_day.first if first_day else None, prices.value)
     day = market.settings.first_day
-    print(f"Made {folder}. Fill in registry/, copy what you need from templates/ (day files go in days/{day}/), then:")
+    say(f"Made {folder}. Fill in registry/, copy what you need from templates/ (day files go in days/{day}/), then:")
     print(f"  dayclear check {shell_word(folder)} --date {day}")

@@ -7,23 +7,38 @@ import logging
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from itertools import chain
 from typing import Any
 
 from data.cells import FORMULA
+from pipelines.language.catalogue import shown_words
 
 log = logging.getLogger("dayclear")
 Rows = Iterable[Sequence[Any]]
 
 
-def print_rows(columns: Sequence[str], rows: Rows, form: str = "table", guard: bool = False) -> None:
-    """`guard` is for a CSV that a spreadsheet will open."""
+def print_rows(
+    columns: Sequence[str], rows: Rows, form: str = "table", guard: bool = False, worded: Collection[str] = ()
+) -> None:
+    """`guard` is for a CSV that a spreadsheet will open. A table has its `worded` columns in the user's language."""
     if form == "csv":
         _print_csv(columns, rows, guard)
+    elif form == "json":
+        _print_json(columns, rows)
     else:
-        {"table": _print_table, "json": _print_json}[form](columns, rows)
+        _print_table(columns, _in_words(columns, rows, worded))
+
+
+def print_summary_table(headings: Sequence[str], rows: Rows, worded: Collection[str] = ()) -> None:
+    """A table for people alone: its headings are no column names, so they are in the user's language too."""
+    _print_table([shown_words(heading) for heading in headings], _in_words(headings, rows, worded))
+
+
+def _in_words(columns: Sequence[str], rows: Rows, worded: Collection[str]) -> Rows:
+    for row in rows:
+        yield [shown_words(cell) if cell and name in worded else cell for name, cell in zip(columns, row, strict=True)]
 
 
 def _text(value: Any) -> str:
@@ -33,6 +48,11 @@ def _text(value: Any) -> str:
 
 
 def _width(text: str) -> int:
+    """In a terminal's cells. A GBK console gives each byte one, so that signs such as × and … take two there."""
+    if text.isascii():
+        return len(text)
+    if codecs.lookup(sys.stdout.encoding or "utf-8").name == "gbk":
+        return len(text.encode("gbk", sys.stdout.errors or "replace"))
     return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in text)
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import say
 from pipelines.commands.options import MarketFolder
 
 
@@ -15,5 +16,5 @@ def prune(
     from data.market import Market
 
     files, size, size_left = pruning.prune(Market.open(market), dry_run)
-    done = "would free" if dry_run else "freed"
-    print(f"{done} {files:,} kept files, {size / 1e6:,.1f} MB; {size_left / 1e6:,.1f} MB stay")
+    freed, left = f"{size / 1e6:,.1f}", f"{size_left / 1e6:,.1f}"
+    say(f"{'would free' if dry_run else 'freed'} {files:,} kept files, {freed} MB; {left} MB stay")

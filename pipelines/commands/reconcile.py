@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import say
 from pipelines.commands.options import Format, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
 from pipelines.commands.printing import print_rows
 
@@ -40,7 +41,7 @@ def reconcile(
     difference = pl.col("difference_yuan")
     listed = lines.filter(difference.is_null() | (difference.abs() > Decimal(str(tolerance))))
     if listed.height or form is not TableFormat.table:
-        print_rows(listed.columns, listed.iter_rows(), form)
+        print_rows(listed.columns, listed.iter_rows(), form, worded=["item", "note"])
     log = logging.getLogger("dayclear")
     unknown = listed["difference_yuan"].null_count()
     summary = (
@@ -48,7 +49,7 @@ def reconcile(
         + (f" and {unknown:,} cannot be computed" if unknown else "")
         + f"; the statement is {lines['difference_yuan'].sum():+,} yuan from the computed amounts"
     )
-    (print if form is TableFormat.table else log.info)(summary)
+    (say if form is TableFormat.table else log.info)(summary)
     opposite = lines.filter(pl.col("official_yuan") != 0, pl.col("official_yuan") == -pl.col("computed_yuan"))
     if 2 * opposite.height > official.height:
-        log.warning("most amounts differ only in sign; %s --paid-positive", "leave out" if paid_positive else "give")
+        log.warning(f"most amounts differ only in sign; {'leave out' if paid_positive else 'give'} --paid-positive")

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import say
+
 _FOLDER_HELP = "A new folder; or the market that the backup is of, whose input files then stay as they are."
 
 
@@ -19,4 +21,4 @@ def restore(
 
     latest = dict(sorted(backups.restore(file, market).register.stored()))
     issued = ", ".join(f"{month} version {version}" for month, version in latest.items()) or "nothing"
-    print(f"{market}: restored from {file}. Issued so far: {issued}. `dayclear status` shows what to run again.")
+    say(f"{market}: restored from {file}. Issued so far: {issued}. `dayclear status` shows what to run again.")

@@ -4,6 +4,7 @@ import logging
 
 from data.market import Market
 from data.partitions import Partition
+from pipelines.commands.console import say
 from pipelines.running.run_report import RunReport
 from rules.errors import DayclearError
 
@@ -21,4 +22,4 @@ def conclude(market: Market, partitions: list[Partition], report: RunReport) -> 
         if partition in provisional:
             log.warning("%s is provisional: %s", partition, provisional[partition])
     span = f"{partitions[0]} to {partitions[-1]}" if len(partitions) > 1 else partitions[0]
-    print(f"{span}: up to date ({len(report.computed) or 'no'} steps computed)")
+    say(f"{span}: up to date ({len(report.computed) or 'no'} steps computed)")

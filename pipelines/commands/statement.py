@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pipelines.commands.options import MarketFolder, MaybeDay, MaybeMonth, day_or_month
+from pipelines.language.catalogue import shown
 
 
 def statement(
@@ -23,4 +24,4 @@ def statement(
     from pipelines.audit.workbooks import statement_files
 
     paths = statement_files(Market.open(market), partition, participant, version)
-    print("\n".join(map(str, copy_out(paths, out) if out else paths)) or f"{partition} has no amounts")
+    print("\n".join(map(str, copy_out(paths, out) if out else paths)) or shown(f"{partition} has no amounts"))

@@ -2,8 +2,10 @@
 
 from itertools import groupby
 
+from pipelines.commands.console import say
 from pipelines.commands.options import Format, LastDay, MarketFolder, MaybeDay, TableFormat
-from pipelines.commands.printing import print_rows
+from pipelines.commands.printing import print_rows, print_summary_table
+from pipelines.language.catalogue import labelled, shown, shown_words
 
 _MOST_SPELT_OUT = 3
 
@@ -22,11 +24,12 @@ def status(market: MarketFolder, day: MaybeDay = None, last: LastDay = None, for
         print_rows(("partition", "stage", "state", "detail"), rows, form)
         return
     if not statuses:
-        print(f"No days yet: put the first day's files in days/{opened.settings.first_day}/")
+        say(f"No days yet: put the first day's files in days/{opened.settings.first_day}/")
     for grain, group in groupby(statuses, key=lambda s: s.partition.grain):
         states = {(s.partition, s.stage): s.state for s in group}
         partitions, stages = (list(dict.fromkeys(column)) for column in zip(*states, strict=True))
-        print_rows((grain, *stages), [(p.key, *(states[p, stage] for stage in stages)) for p in partitions])
+        table = [(p.key, *(states[p, stage] for stage in stages)) for p in partitions]
+        print_summary_table((grain, *stages), table, worded=stages)
         print()
     said = set()
     # Of the days that wait and have no folder, the first tells what they all lack.
@@ -35,7 +38,7 @@ def status(market: MarketFolder, day: MaybeDay = None, last: LastDay = None, for
     for s in (s for s in statuses if s.partition not in unsaid or s.state != "waiting"):
         if s.detail and (s.partition, s.detail) not in said:
             said.add((s.partition, s.detail))
-            state = "waiting for" if s.state == "waiting" else f"{s.state}:"
-            print(f"{s.partition}  {s.stage} {state} " + s.detail.replace("\n", "\n    "))
+            detail = shown(f"waiting for {s.detail}") if s.state == "waiting" else labelled(s.state, s.detail)
+            print(f"{s.partition}  {shown_words(s.stage)} " + detail.replace("\n", "\n    "))
     if unsaid:
-        print(f"{len(unsaid):,} more days, from {min(unsaid)} to {max(unsaid)}, have no folder under days/")
+        say(f"{len(unsaid):,} more days, from {min(unsaid)} to {max(unsaid)}, have no folder under days/")

@@ -4,8 +4,10 @@ from typing import Annotated
 
 import typer
 
+from pipelines.commands.console import say
 from pipelines.commands.options import Format, MarketFolder, MaybeDay, MaybeMonth, TableFormat, day_or_month
 from pipelines.commands.printing import print_rows
+from pipelines.language.catalogue import shown, shown_words
 from rules.errors import DayclearError
 
 
@@ -33,10 +35,10 @@ def verify(
         for entry in remarks:
             alike.setdefault((entry.partition, entry.verdict, entry.detail), []).append(entry.table)
         for (where, verdict, detail), tables in alike.items():
-            print(f"{where}  {', '.join(tables)}: {verdict}. {detail}")
+            print(f"{where}  {', '.join(tables)}: {shown_words(verdict)}. {shown(detail)}")
         if not faults:
-            print(f"{partition}: what is stored is intact, but was made under rules that have been corrected since")
+            say(f"{partition}: what is stored is intact, but was made under rules that have been corrected since")
     else:
-        print(f"{partition}: verified; {len(found)} stored results equal their recomputation from the recorded inputs")
+        say(f"{partition}: verified; {len(found)} stored results equal their recomputation from the recorded inputs")
     if faults:
         raise DayclearError(f"{partition}: {len(faults)} of {len(found)} stored results could not be verified")

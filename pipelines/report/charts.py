@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from data.partitions import Partition
+from pipelines.report.wording import Wording
 from rules.periods import HOURS
 
 DAY_AHEAD, REAL_TIME, CAP, GRID = "#1f5fa8", "#d9772b", "#b3261e", "#e4e7eb"
@@ -38,27 +40,32 @@ class Line:
     faint: bool = False
 
 
-def price_chart(days: Sequence[Partition], lines: Sequence[Line], cap: ArrayLike | None = None) -> Markup:
-    axes = _time_axes(days, "yuan/MWh")
+def price_chart(
+    days: Sequence[Partition], lines: Sequence[Line], wording: Wording, cap: ArrayLike | None = None
+) -> Markup:
+    axes = _time_axes(days, wording.term("yuan/MWh"))
     for line in lines:
         style: dict[str, Any] = (
             {"linewidth": 0.9, "alpha": 0.45} if line.faint else {"linewidth": 1.7 if len(days) < 8 else 1.1}
         )
-        axes.stairs(line.values, _edges(days, line.values), baseline=None, label=line.label, color=line.colour, **style)
+        label = wording.term(line.label)
+        axes.stairs(line.values, _edges(days, line.values), baseline=None, label=label, color=line.colour, **style)
     if cap is not None:
-        axes.stairs(cap, _edges(days, cap), baseline=None, label="cap on the mean", color=CAP, linestyle=":")
+        axes.stairs(
+            cap, _edges(days, cap), baseline=None, label=wording.term("cap on the mean"), color=CAP, linestyle=":"
+        )
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
     return _svg(axes)
 
 
-def stack_chart(days: Sequence[Partition], by_fuel: Mapping[str, np.ndarray]) -> Markup:
+def stack_chart(days: Sequence[Partition], by_fuel: Mapping[str, np.ndarray], wording: Wording) -> Markup:
     """Output above the axis; charging and exports below it."""
     axes = _time_axes(days, "MW")
     above = below = np.zeros(1)
     for fuel in [fuel for fuel in FUEL_COLOURS if fuel in by_fuel]:
         given, taken, edges = by_fuel[fuel].clip(min=0), by_fuel[fuel].clip(max=0), _edges(days, by_fuel[fuel])
         style: dict[str, Any] = {"fill": True, "color": FUEL_COLOURS[fuel], "linewidth": 0}
-        axes.stairs(above + given, edges, baseline=above + 0 * given, label=fuel.replace("_", " "), **style)
+        axes.stairs(above + given, edges, baseline=above + 0 * given, label=wording.term(fuel), **style)
         if (taken < 0).any():
             axes.stairs(below + taken, edges, baseline=below + 0 * taken, **style)
         above, below = above + given, below + taken
@@ -97,7 +104,9 @@ def _svg(axes: Axes) -> Markup:
         handlelength=1.4,
     )
     text = io.StringIO()
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # Matplotlib's own font has no Chinese, but it only measures the text.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
         axes.figure.figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = text.getvalue()
     return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :]))

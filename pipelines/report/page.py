@@ -11,7 +11,9 @@ from assets.framework.graph import Graph
 from data.market import Market
 from data.partitions import Partition
 from pipelines.inspection.status import market_status
+from pipelines.language.choice import reads_chinese
 from pipelines.report import sections
+from pipelines.report.wording import Wording
 from rules.errors import DayclearError
 
 
@@ -25,7 +27,8 @@ def write_report(market: Market, partition: Partition, path: Path | None = None)
 
 
 def _page(market: Market, partition: Partition) -> str:
-    source = sections.Source(Freshness(Graph(market)), partition)
+    wording = Wording(reads_chinese(market.settings.language))
+    source = sections.Source(Freshness(Graph(market)), partition, wording)
     covered = list(dict.fromkeys([*source.days, partition]))
     with_results = {stored for _, stored in source.freshness.records}
     if not source.days or with_results.isdisjoint(covered):
@@ -40,7 +43,8 @@ def _page(market: Market, partition: Partition) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = _number
+    environment.filters |= {"number": _number, "message": wording.message, "term": wording.term}
+    environment.globals |= {"_": wording.fill, "chinese": wording.is_chinese}
     return environment.get_template("page.html").render(
         market=market,
         partition=partition,

@@ -17,6 +17,7 @@ from data.tables.boundary import TIES
 from data.tables.participants import PARTICIPANTS
 from data.tables.units import UNITS
 from pipelines.report.charts import DAY_AHEAD, REAL_TIME, Line, price_chart, stack_chart, time_ticks
+from pipelines.report.wording import Wording
 from rules.periods import HOURS, PERIODS
 
 MOST_ROWS = 20
@@ -31,6 +32,7 @@ class Source:
 
     freshness: Freshness
     partition: Partition
+    wording: Wording
 
     @property
     def market(self) -> Market:
@@ -80,7 +82,7 @@ def prices(source: Source) -> Section:
             "select market, sum(price * mwh) / nullif(sum(mwh), 0) from system_prices where {span} group by 1"
         ).iter_rows()
     )
-    return {"chart": price_chart(source.days, lines, cap), "caps": shown.to_dicts(), "means": means}
+    return {"chart": price_chart(source.days, lines, source.wording, cap), "caps": shown.to_dicts(), "means": means}
 
 
 def dispatch(source: Source) -> Section:
@@ -99,7 +101,7 @@ def dispatch(source: Source) -> Section:
     committed = output.filter(pl.col("mode") == "offer", ~pl.col("fuel").is_in(["wind", "solar"])).sort("unit_id")
     starts = source.rows("select * from da_starts where {span} order by date, period, unit_id")
     return {
-        "chart": stack_chart(source.days, {fuel: np.nan_to_num(mw) for fuel, mw in by_fuel.items()}),
+        "chart": stack_chart(source.days, {fuel: np.nan_to_num(mw) for fuel, mw in by_fuel.items()}, source.wording),
         "units": [
             {
                 "id": unit,
@@ -141,7 +143,7 @@ def congestion(source: Source) -> Section:
         Line("dearest node", source.series(spread, "period", "high", PERIODS), REAL_TIME),
         Line("cheapest node", source.series(spread, "period", "low", PERIODS), DAY_AHEAD),
     ]
-    chart = price_chart(source.days, lines) if limits.height else None
+    chart = price_chart(source.days, lines, source.wording) if limits.height else None
     return {"chart": chart, "limits": limits.to_dicts(), "slacks": slacks.to_dicts()}
 
 

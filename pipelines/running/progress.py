@@ -2,11 +2,13 @@
 
 import logging
 
+from pipelines.language.catalogue import labelled, shown
+
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        prefix = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
-        return prefix + record.getMessage()
+        message = record.getMessage()
+        return shown(message) if record.levelno <= logging.INFO else labelled(record.levelname.lower(), message)
 
 
 def report_to_stderr() -> None:

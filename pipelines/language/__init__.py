@@ -1,0 +1,1 @@
+"""Shows text in Chinese. Everything is written and stored in English, and translated only where it is shown."""
