@@ -64,10 +64,10 @@ def _cells(series: pl.Series, salt: np.uint64) -> Callable[[slice], Words]:
         texts, codes = _coded(series)
         words = np.append(_mix(_text_words(texts) ^ salt), np.uint64(0))
         return lambda rows: words.take(codes[rows])
-    is_float = series.dtype.is_float()
+    is_float, array = series.dtype.is_float(), series.to_arrow()
 
     def cells(rows: slice) -> Words:
-        part = series.slice(rows.start, _SLICE_ROWS).to_arrow()
+        part = array.slice(rows.start, _SLICE_ROWS)
         # Whole numbers differ in their low bits, which one product spreads; floats differ in their high bits too.
         words = _mix(_bits(part) ^ salt) if is_float else (_bits(part) + salt) * (salt | np.uint64(1))
         return words * part.is_valid().to_numpy(zero_copy_only=False) if part.null_count else words

@@ -22,15 +22,17 @@ MISSING = np.iinfo(np.int64).min
 
 def whole(decimals: pl.Series, blank: int = MISSING) -> Ints:
     """A column of four decimal places as whole numbers."""
-    return decimals.to_physical().cast(pl.Int64).fill_null(blank).to_numpy()
+    if decimals.has_nulls() or decimals.is_empty():
+        return decimals.to_physical().cast(pl.Int64).fill_null(blank).to_numpy()
+    array = decimals.to_arrow()  # Eighteen digits fit the low half of each value.
+    return np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset)[::2]
 
 
 def decimals(numbers: Ints, places: int = KWH_PLACES) -> pl.Series:
     """The inverse of `whole`: `MISSING` becomes null."""
-    flat = np.ascontiguousarray(numbers).ravel()
-    halves = np.stack([flat, flat >> 63], axis=1)
+    flat = np.ascontiguousarray(numbers, np.int64).ravel()
     valid = pa.py_buffer(np.packbits(flat != MISSING, bitorder="little")) if (flat == MISSING).any() else None
-    return pl.Series(pa.Array.from_buffers(pa.decimal128(18, places), flat.size, [valid, pa.py_buffer(halves)]))
+    return pl.Series(pa.Array.from_buffers(pa.decimal64(18, places), flat.size, [valid, pa.py_buffer(flat)]))
 
 
 def in_words(number: int) -> str:
