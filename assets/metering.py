@@ -58,6 +58,7 @@ def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcom
     refuse(findings)
     day = meter_day(gathering.evidence(), progress.counter("fitted {:,} meters"))
     findings += day.findings
+    gathering.hand_on(day)
     provisional = gathering.waiting_for(day)
     del gathering  # The files' contents are as large as the results.
     totals = results.Totals(day)

@@ -1,28 +1,18 @@
-"""Runs a whole synthetic province day by day, as its files arrive, and then closes its month.
+"""Runs a whole synthetic province, times its first and last day as their files arrive, and then closes its month.
 
     python benchmarks/whole_province.py [--meters 1000000] [--days 6]
 
 Each figure is that of a whole process, beside DuckDB copying the last day's readings into a table. The last day is run
-twice from the same state: its metering alone, and all of it. The first and last day's energy must equal the generator's
-own totals, and the month must add up to zero. A million meters need about 2 GB of disk a day, under TMPDIR.
+twice from the same state: its metering alone, and all of it. The days in between are backfilled, and the month must add
+up to zero. A million meters need about 1.5 GB of disk a day, under TMPDIR.
 """
 
-import argparse
 import shutil
-import sys
 import tempfile
-from decimal import Decimal
 from pathlib import Path
 
+from arrivals import Province, size_options
 from child import DAYCLEAR, measure
-from meter_history import GENERATOR, USERS_KWH
-from meters import HEADER, duckdb_copy, report
-
-
-def require(market: Path, query: str, expected: str) -> None:
-    found = measure(DAYCLEAR, "sql", market, query, "--format", "csv").output.split()[-1]
-    if Decimal(found) != Decimal(expected):
-        sys.exit(f"{query} gives {found} instead of {expected}")
 
 
 def gigabytes(path: Path) -> float:
@@ -30,37 +20,28 @@ def gigabytes(path: Path) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--meters", type=int, default=1_000_000)
-    parser.add_argument("--days", type=int, default=6)
-    options = parser.parse_args()
+    options = size_options(__doc__, meters=1_000_000, days=6).parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        market, coming, saved = (Path(scratch) / name for name in ("market", "coming", "saved"))
+        province, last = Province(Path(scratch), options), options.days
+        market, saved = province.market, Path(scratch) / "saved"
         home = market / ".dayclear"
-        made = measure(sys.executable, GENERATOR, market, "--meters", options.meters, "--days", options.days)
-        totals = [line.split() for line in made.output.splitlines()][-options.days :]
-        copy = duckdb_copy(market, totals[-1][0])
-        print(HEADER)
-        report("DuckDB's copy", options.meters, copy, copy)
-        (market / "days").rename(coming)
-        (market / "days").mkdir()
-        for number, (day, kwh) in enumerate(totals, 1):
-            (coming / day).rename(market / "days" / day)
-            if is_last := number == options.days:
-                shutil.copytree(home, saved)
-            if number == 1 or is_last:
-                cost = measure(DAYCLEAR, "run", market, "--date", day, "--stage", "metering")
-                require(market, USERS_KWH.format(day), kwh)
-                report(f"Metering, day {number}", options.meters, cost, copy)
-            if is_last:
-                shutil.rmtree(home)
-                saved.rename(home)
-            cost = measure(DAYCLEAR, "run", market, "--date", day)
-        report(f"The whole of day {options.days}", options.meters, cost, copy)
-        sizes = {path.name: gigabytes(path) / options.days for path in (market / "days", *home.iterdir())}
+        province.time_metering(1)
+        province.run(1, max(last - 1, 1), "--jobs", "2")
+        # Kept inputs stay where they are: copies would have new stamps, and so be hashed again.
+        shutil.copytree(home, saved, ignore=shutil.ignore_patterns("inputs"))
+        kept = set(home.glob("inputs/*/*"))
+        province.time_metering(last)
+        for file in set(home.glob("inputs/*/*")) - kept:
+            file.unlink()
+        for path in (path for path in home.iterdir() if path.name != "inputs"):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        for path in saved.iterdir():
+            path.rename(home / path.name)
+        province.report(f"The whole of day {last}", province.run(last, last))
+        sizes = {path.name: gigabytes(path) / last for path in (market / "days", *home.iterdir())}
         print("GB a day:", ", ".join(f"{name} {size:.2f}" for name, size in sizes.items() if size >= 0.005), flush=True)
-        report("Closing the month", options.meters, measure(DAYCLEAR, "close", market, "--month", "2024-11"), copy)
-        require(market, "select sum(yuan) from issued_ledger", "0")
+        province.report("Closing the month", measure(DAYCLEAR, "close", market, "--month", "2024-11"))
+        province.require("select sum(yuan) from issued_ledger", "0")
 
 
 if __name__ == "__main__":

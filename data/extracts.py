@@ -8,6 +8,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -43,10 +44,14 @@ class Extract:
         cache: Cache | None = None,
     ) -> None:
         self.table, self.day, self.files, self._options, self._cache = table, day, list(files), options, cache
-        self._key = json.dumps([_FORMAT, options.model_dump_json(), [(file.name, file.sha256) for file in files]])
+        self.key = json.dumps([_FORMAT, options.model_dump_json(), [(file.name, file.sha256) for file in files]])
         self._stamps = self._stamps_now()
         values = [pl.col(column.name).is_not_null() for column in table.columns if column.sifted]
         self._has_value = pl.any_horizontal(values) if values else pl.lit(True)
+
+    @property
+    def remembers(self) -> bool:
+        return bool(self._cache and self._cache.may_write and self.files)
 
     def batches(self) -> Iterator[pl.DataFrame]:
         """All the rows. A fault in the files is raised."""
@@ -54,7 +59,7 @@ class Extract:
 
     def noting(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         """Passes on all the rows, and notes which meters have a value."""
-        if self._cache is None or not self.files or self._get("meters") is not None:
+        if self._cache is None or not self.files or self._meters() is not None:
             yield from batches
             return
         words = np.zeros(0, np.uint64)
@@ -67,11 +72,9 @@ class Extract:
         """Whether each meter has a value. Ids are compared by a 64-bit hash, so a no is certain and a yes nearly."""
         if not self.files or ids.is_empty():
             return np.zeros(len(ids), bool)
-        if self._cache and self._cache.may_write and len(ids) <= _FEW_IDS and self._get("meters") is None:
+        if self.remembers and len(ids) <= _FEW_IDS and self._meters() is None:
             self.rows_of(ids)  # The files must be read, and these meters' rows will be asked for next.
-        if (content := self._get("meters")) is not None:
-            words = np.frombuffer(content, np.uint64)
-        else:
+        if (words := self._meters()) is None:
             words = np.zeros(0, np.uint64)
             for batch in self._read():
                 words = self._with_meters_of(batch, words)
@@ -79,10 +82,14 @@ class Extract:
         sought = text_words(ids)
         return np.searchsorted(words, sought, "right") > np.searchsorted(words, sought)
 
+    def surely_lacks(self, ids: pl.Series) -> bool:
+        """Whether it is known, without reading the files, that none of a few meters has a value."""
+        return not self.files or (len(ids) <= _FEW_IDS and self._meters() is not None and not self.has(ids).any())
+
     def has_any(self, ids: pl.Series) -> bool:
         """Files that cannot be read may have anything."""
         try:
-            if self._get("meters") is not None:
+            if self._meters() is not None:
                 return bool(self.has(ids).any())
             is_sought = pl.col(_ID).is_in(ids.to_list()) & self._has_value
             return any(batch.select(is_sought.any()).item() for batch in self.batches())
@@ -94,7 +101,7 @@ class Extract:
 
         Of a bulk table the rows that were asked for are remembered, and of another all.
         """
-        if not self.files or (self._get("meters") is not None and not self.has(ids).any()):
+        if self.surely_lacks(ids):
             return self.table.empty()
         if self.table.bulk:
             kept = self._bulk_rows(ids)
@@ -116,7 +123,7 @@ class Extract:
 
     def remember(self, part: str, rows: pl.DataFrame) -> None:
         """A frame that follows from these files."""
-        if self._cache and self._cache.may_write and self.files:
+        if self.remembers:
             rows.write_parquet(content := io.BytesIO(), compression_level=1, row_group_size=_GROUP_ROWS)
             self._put(part, content.getvalue())
 
@@ -129,7 +136,7 @@ class Extract:
         kept = self.recall("rows", None)
         kept = self.table.empty() if kept is None else kept
         lacking = ids.filter(~ids.is_in(kept[_ID].implode()))
-        if self._get("meters") is not None:
+        if self._meters() is not None:
             lacking = lacking.filter(self.has(lacking))
         if lacking.len():
             is_lacking = pl.col(_ID).is_in(lacking.to_list()) & self._has_value
@@ -151,19 +158,38 @@ class Extract:
         words = np.sort(np.concatenate([words, np.sort(text_words(ids.drop_nulls()))]), kind="stable")
         return words[np.append(True, words[1:] != words[:-1])] if words.size else words
 
+    def _meters(self) -> Words | None:
+        """The hashes of the ids that have a value, if they were noted."""
+        try:
+            return (
+                _noted_meters(self._cache, self._name("meters", self.day), self.key)
+                if self._cache and self.files
+                else None
+            )
+        except LookupError:
+            return None
+
     def _name(self, part: str, day: Partition) -> str:
         return f"{day}/{self.table.name}.{part}-{_FORMAT}"
 
     def _get(self, part: str) -> bytes | None:
-        return self._cache.get(self._name(part, self.day), self._key) if self._cache and self.files else None
+        return self._cache.get(self._name(part, self.day), self.key) if self._cache and self.files else None
 
     def _put(self, part: str, content: bytes) -> None:
         # A file that changed while it was read no longer has the hash that it would be remembered under.
         if self._cache and self._stamps_now() == self._stamps:
-            self._cache.put(self._name(part, self.day), self._key, content)
+            self._cache.put(self._name(part, self.day), self.key, content)
 
     def _stamps_now(self) -> list[Stamp]:
         return [Stamp.of(file.path) for file in self.files if file.path.exists()]
+
+
+@lru_cache(maxsize=2)
+def _noted_meters(cache: Cache, name: str, key: str) -> Words:
+    """Raises where there are none yet, so that this is not remembered."""
+    if (content := cache.get(name, key)) is None:
+        raise LookupError(name)
+    return np.frombuffer(content, np.uint64)
 
 
 class Extracts:

@@ -3,8 +3,10 @@
 import hashlib
 import logging
 import os
+import shutil
 import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -17,7 +19,7 @@ from rules.errors import DayclearError
 
 log = logging.getLogger("dayclear")
 SUFFIXES = (".csv", ".xlsx", ".xls", ".parquet")
-_COPY_BLOCK = 1 << 22
+_FICLONE = 0x40049409
 # The coarsest clock of a file system, FAT's. A file that is written again within one tick keeps its times.
 _TICK_NS = 2_000_000_000
 _SECONDS_TRUSTED_ON_WINDOWS = 10
@@ -70,6 +72,17 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _copy(source: Path, target: Path) -> None:
+    """Where the file system can, as XFS and Btrfs do, the two share their blocks until one of them is changed."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError), source.open("rb") as original, target.open("wb") as copy:
+            fcntl.ioctl(copy, _FICLONE, original.fileno())
+            return
+    shutil.copyfile(source, target)
+
+
 def is_table_file(path: Path) -> bool:
     """Hidden files and the `~$` locks that Excel leaves beside an open workbook are not."""
     return path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~$"))
@@ -118,16 +131,12 @@ class Archive:
             return replace(file, path=self.path(file.sha256))
         if self.path(file.sha256).exists():
             log.warning("the kept copy of %s had been altered, and is made again from that file", file.name)
-        digest = hashlib.sha256()
         with draft_in(self.folder) as draft:
-            with file.path.open("rb") as source, draft.open("wb") as copy:
-                while block := source.read(_COPY_BLOCK):
-                    digest.update(block)
-                    copy.write(block)
-            kept = self.path(digest.hexdigest())
+            _copy(file.path, draft)
+            kept = self.path(sha256 := _sha256(draft))
             kept.parent.mkdir(exist_ok=True)
             draft.replace(kept)
-        return SourceFile(file.name, kept, digest.hexdigest())
+        return SourceFile(file.name, kept, sha256)
 
     def recall(self, name: str, sha256: str) -> SourceFile:
         """A kept file, checked against its hash."""

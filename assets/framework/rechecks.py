@@ -117,9 +117,9 @@ class Rechecks:
         return heard, news
 
     def _seek(self, ids: set[str]) -> None:
-        """Each day is looked into once, for the meters of all records together."""
+        """A day's run asks about one record. Where more follow, each day is looked into once for them all."""
         if not ids <= self._sought:
-            waiting = (record for record in self._records.values() if _as_recorded(record).dependencies)
+            waiting = (record for record in self._records.values() if self._sought and _as_recorded(record).silences)
             silences = (each for record in waiting for each in self._recalled(record).silences)
             self._sought |= ids.union(*map(silent_meters, silences))
             self._heard.clear()

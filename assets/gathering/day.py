@@ -42,6 +42,10 @@ class Gathering:
             return replace(found, profiles=profiles_for(found, registers.excerpts, shape_from))
         return found
 
+    def hand_on(self, metered: MeterDay) -> None:
+        """Spares later days the search for the registers that stay silent."""
+        self._registers.hand_on(metered.points)
+
     def waiting_for(self, metered: MeterDay) -> str | None:
         """Why the day is provisional, if it is."""
         if not is_pending(metered).any():

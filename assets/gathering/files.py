@@ -1,9 +1,10 @@
 """The market folder as gathering sees it, through a step's scope."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -13,12 +14,13 @@ from assets.gathering.source import Side
 from data.catalog import input_tables
 from data.extracts import Extract
 from data.partitions import Partition
-from data.tables.meters import METER_READINGS
+from data.tables.meters import FROZEN_READINGS, METER_READINGS, METER_REPLACEMENTS
 from rules.bands import Bands
 from rules.calendar import DayType
 from rules.metering.arrays import MISSING, Flags
+from rules.metering.kernels.outlines import SCHEMA as OUTLINES
 
-_OUTLINES = "outlines"
+_OUTLINES, _DORMANT = "outlines", "dormant"
 
 
 class MeterFiles:
@@ -55,7 +57,8 @@ class MeterFiles:
         return found.first if found else None
 
     def outlines(self, day: date, ids: pl.Series) -> pl.DataFrame | None:
-        return self._extract(METER_READINGS.name, day).recall(_OUTLINES, ids)
+        extract = self._extract(METER_READINGS.name, day)
+        return pl.DataFrame(schema=OUTLINES) if extract.surely_lacks(ids) else extract.recall(_OUTLINES, ids)
 
     def plain_before(self, day: date) -> pl.Series | None:
         rows = self._extract(METER_READINGS.name, day).of_day_before(_OUTLINES, ["meter_id", "highest"])
@@ -63,6 +66,20 @@ class MeterFiles:
 
     def keep_outlines(self, day: date, outlines: pl.DataFrame) -> None:
         self._extract(METER_READINGS.name, day).remember(_OUTLINES, outlines)
+
+    def keeps(self, day: date) -> bool:
+        return self._extract(METER_READINGS.name, day).remembers
+
+    def dormant(self, day: date) -> pl.DataFrame | None:
+        return self._extract(METER_READINGS.name, day).recall(_DORMANT, None)
+
+    def keep_dormant(self, day: date, rows: pl.DataFrame) -> None:
+        self._extract(METER_READINGS.name, day).remember(_DORMANT, rows)
+
+    def fingerprint(self, day: date) -> str:
+        places = [(table, day) for table in (METER_READINGS, FROZEN_READINGS, METER_REPLACEMENTS)]
+        keys = [self._extract(table.name, on).key for table, on in (*places, (FROZEN_READINGS, day - timedelta(1)))]
+        return hashlib.sha256(repr([keys, self.bands(day).by_hour(day.month)]).encode()).hexdigest()
 
     def bands(self, day: date) -> Bands:
         return self.scope.parameters(Bands, day)

@@ -2,20 +2,20 @@
 
 import numpy as np
 
+from assets.gathering.dormant import Dormant, hand_on, handed_on
 from assets.gathering.due import Due
 from assets.gathering.excerpts import Excerpts
-from assets.gathering.source import Days
-from rules.metering.arrays import MISSING, Flags, Ints
+from assets.gathering.source import REGISTER_TABLES, Days
+from rules.metering.arrays import MISSING, Flags, Ints, rows_of
 from rules.metering.day import usable_readings
 from rules.metering.fleet import Fleet
 from rules.metering.kernels.frozen import frozen_days
 from rules.metering.kernels.outlines import Excerpt, highest_steps
 from rules.metering.kernels.places import Places
 from rules.metering.kernels.readings import ReadingBook
+from rules.metering.kernels.registers import FittedPoints
 from rules.metering.kernels.replacements import swaps_of
 from rules.periods import DAY_MINUTES
-
-_TABLES = ("meter_readings", "frozen_readings", "meter_replacements")
 
 
 class RegisterSearch:
@@ -30,15 +30,21 @@ class RegisterSearch:
         """Between firm or frozen readings, so that no gap of it can be open."""
         self._last_needed = np.zeros(fleet.size, np.int64)
         """The last day that can still bear on each meter."""
+        self._first_day, self._searched_to = np.zeros((2, fleet.size), np.int64)
+        """The earliest day that has anything of each meter, and the earliest that was looked at for it."""
+        self._is_dormant = np.zeros(fleet.size, bool)
+        """Its last good reading was handed on, in place of the days that it is from."""
+        self._day_before: int | None = None
         self._load_swaps(0, np.arange(fleet.size))
         self._frozen_today = np.zeros(fleet.size, bool)
         self._frozen_today[self._load_frozen(0, meters[self.book.sheet.is_silent(meters)])] = True
+        self._is_heard_today = self.book.sheet.delivered | self._frozen_today | self.book.has_swap
 
     def run(self) -> Ints:
         """Fills the book. Returns the meters of which no reading was found, which may be ones that report intervals."""
         book, meters = self.book, self.meters
         # The readings before the day are always needed, to judge its first ones.
-        day = self.days.beyond(_TABLES, "earlier", 0) if meters.size else None
+        day = self._day_before = self.days.beyond(REGISTER_TABLES, "earlier", 0) if meters.size else None
         if day:
             self._load(day, meters)
         highest = highest_steps(book.sheet)
@@ -48,9 +54,7 @@ class RegisterSearch:
             self.days.source.keep_outlines(self.days.day, outlines)
             del outlines
         self._examine(unsettled)
-        while day and (behind := unsettled[self._open_before[unsettled]]).size:
-            if day := self.days.beyond(_TABLES, "earlier", day):
-                self._examine(self._load(day, behind))
+        self._look_back(unsettled, may_rest=True)
         self._look_ahead(unsettled)
         unread = [meters[:0]]
         for window in book.spans.windows(unsettled[~self._is_enclosed[unsettled]]):
@@ -60,6 +64,45 @@ class RegisterSearch:
             readings.known[~readings.is_read] = True  # Their gaps are those of interval meters.
             self.due.look_around(readings.gaps(), window, window.column(0))
         return np.sort(np.concatenate(unread))
+
+    def hand_on(self, points: list[FittedPoints]) -> None:
+        """Keeps for later days what the fit has shown to be the last good reading of each register that is silent."""
+        is_silent, ends = ~self._is_heard_today & (self.book.spans.last == 0), [np.zeros((3, 0), np.int64)]
+        for part in points:
+            at = is_silent[part.meter] & (part.time == DAY_MINUTES) & (part.fitted > 0)
+            ends.append(np.stack([part.meter[at], part.fitted[at], part.good_before[at]]))
+        meters, reading, minute = np.hstack(ends)
+        searched_to = np.where(self._open_before[meters], -self.days.most, self._searched_to[meters])
+        hand_on(self.fleet, self.days, Dormant(meters, reading, minute, self._first_day[meters], searched_to))
+
+    def _look_back(self, meters: Ints, may_rest: bool) -> None:
+        day = self._day_before
+        while day and (meters := meters[self._open_before[meters]]).size:
+            unheard = meters[~self._is_heard_today[meters] & (self._first_day[meters] == 0)]
+            # Where days are metered side by side, the one before may not have handed anything on yet.
+            if may_rest and unheard.size and (dormant := handed_on(self.fleet, self.days, day, unheard)):
+                self._rest(dormant)
+                may_rest = False
+            elif day := self.days.beyond(REGISTER_TABLES, "earlier", day):
+                self._examine(self._load(day, meters))
+
+    def _rest(self, dormant: Dormant) -> None:
+        """Of a gap that has failed, only as many days are laid out as show that."""
+        days = -(-self.due.horizon.fitting.failed_collection_points // self.fleet.points[dormant.meters])
+        has_failed = dormant.minute <= -days * DAY_MINUTES
+        dormant, days, book = rows_of(dormant, has_failed), days[has_failed], self.book
+        meters = dormant.meters
+        book.anchor[meters], book.anchor_age[meters] = dormant.reading, -days * DAY_MINUTES - dormant.minute
+        book.spans.first[meters], self._is_dormant[meters] = -days, True
+        self._first_day[meters], self._searched_to[meters] = dormant.first_day, dormant.searched_to
+        self._examine(meters)
+
+    def _wake(self, meters: Ints) -> None:
+        """Later values are judged with the readings themselves."""
+        book = self.book
+        book.anchor[meters], book.anchor_age[meters], book.spans.first[meters] = MISSING, 0, 0
+        self._is_dormant[meters], self._open_before[meters] = False, True
+        self._look_back(meters, may_rest=False)
 
     def _is_settled(self, meters: Ints, highest: Ints, is_first_day: bool) -> Flags:
         """Whether a plain day follows on from a plain one, as for nearly all meters."""
@@ -79,12 +122,14 @@ class RegisterSearch:
         while (meters := self._still_open(meters, edge)).size:
             lasts = self._last_needed[meters]
             found = [
-                self.days.first_with(_TABLES, self.fleet.ids.gather(meters[lasts == last]), edge, last)
+                self.days.first_with(REGISTER_TABLES, self.fleet.ids.gather(meters[lasts == last]), edge, last)
                 for last in np.unique(lasts).tolist()
             ]
             if not (edge := min(filter(None, found), default=0)):
                 return
-            self._examine(self._load(edge, self._still_open(meters, edge - 1)))
+            heard = self._load(edge, self._still_open(meters, edge - 1))
+            self._wake(heard[self._is_dormant[heard]])
+            self._examine(heard)
 
     def _still_open(self, meters: Ints, edge: int) -> Ints:
         meters = meters[self._last_needed[meters] > edge]
@@ -126,6 +171,8 @@ class RegisterSearch:
         is_touched = np.isin(meters, np.concatenate([found, swapped, frozen]))
         (book.spans.last if day > 0 else book.spans.first)[meters[is_touched]] = day
         book.spans.first[found[anchors]] = day + 1
+        if day < 0:
+            self._first_day[meters[is_touched]] = self._searched_to[meters] = day
         return meters[is_touched]
 
     def _after_midnight(self, excerpt: Excerpt, meters: Ints) -> Ints:

@@ -11,6 +11,7 @@ from rules.calendar import DayType
 from rules.metering.arrays import Flags
 
 Side = Literal["earlier", "later"]
+REGISTER_TABLES = ("meter_readings", "frozen_readings", "meter_replacements")
 
 
 class Source(Protocol):
@@ -37,6 +38,17 @@ class Source(Protocol):
         """The meters whose previous day was plain when last seen. It guides what is kept, and no result."""
 
     def keep_outlines(self, day: date, outlines: pl.DataFrame) -> None: ...
+
+    def keeps(self, day: date) -> bool:
+        """Whether anything can be kept of the day."""
+
+    def dormant(self, day: date) -> pl.DataFrame | None:
+        """What that day's metering kept of its silent registers."""
+
+    def keep_dormant(self, day: date, rows: pl.DataFrame) -> None: ...
+
+    def fingerprint(self, day: date) -> str:
+        """It changes with anything that decides what the day has of a register."""
 
     def bands(self, day: date) -> Bands: ...
 

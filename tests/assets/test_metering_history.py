@@ -107,10 +107,10 @@ def test_damaged_extracts_are_made_again(market, damage):
 
 @pytest.mark.parametrize("returns", [False, True])
 def test_a_day_is_replayed_from_its_kept_files_alone(market, returns):
-    run(day(market, 9, sound(9) + readings("DEAD", 484) * returns), 6)
+    run(day(market, 9, sound(9) + readings("DEAD", 484) * returns), 7)
     for lost in ("days", ".dayclear/extracts"):
         shutil.rmtree(market.root / lost)
-    record = market.market.store.records()["meter_energy", on(6)]
+    record = market.market.store.records()["meter_energy", on(7)]
     tables = compute_in(RecordedScope(market.market, record), "replay").tables
     assert {table.name: digest_of(batches) for table, batches in tables.items()} == record.digests
 

@@ -79,6 +79,10 @@ class Excerpt:
     """In order."""
     outlines: pl.DataFrame
 
+    def joined(self, other: "Excerpt") -> "Excerpt":
+        meters, first = np.unique(np.concatenate([other.meters, self.meters]), return_index=True)
+        return Excerpt(meters, pl.concat([other.outlines, self.outlines])[first])
+
     def has_any(self, meters: Ints) -> bool:
         return bool((self.meters.take(self.meters.searchsorted(meters), mode="clip") == meters).any())
 

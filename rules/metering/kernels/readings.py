@@ -36,6 +36,8 @@ class ReadingBook:
         self.excerpts: dict[int, Excerpt] = {}
         self.anchor = np.full(size, MISSING)
         """The firm reading that a meter's span starts with, where the day before it is plain."""
+        self.anchor_age = np.zeros(size, np.int64)
+        """By how many minutes it is older than the span, which leaves out the empty days of a gap that has failed."""
         self.suspect = np.zeros(size, bool)
         self.frozen: dict[int, dict[int, FrozenDay]] = {}
         """By meter, then day."""
@@ -48,7 +50,7 @@ class ReadingBook:
 
     def add_excerpt(self, day: int, excerpt: Excerpt) -> None:
         if excerpt.meters.size:
-            self.excerpts[day] = excerpt
+            self.excerpts[day] = self.excerpts[day].joined(excerpt) if day in self.excerpts else excerpt
         if day in self._midnight_marks:
             meters = excerpt.meters[self.anchor[excerpt.meters] == MISSING] if day < 0 else excerpt.meters
             places = excerpt.places(meters, "closing" if day < 0 else "opening")

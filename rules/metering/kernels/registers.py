@@ -123,7 +123,8 @@ class RegisterFit:
         fitted[np.flatnonzero(in_gap)[before[self.gap] == MISSING]] = MISSING
 
         ends = np.full((2, changed.size), MISSING)
-        ends[0, in_gap] = np.where(gaps.has_start, (gaps.before - self.start) * minutes, MISSING)[self.gap]
+        since = (gaps.before - self.start) * minutes - self.book.anchor_age[batch.meters[gaps.row]]
+        ends[0, in_gap] = np.where(gaps.has_start, since, MISSING)[self.gap]
         ends[1, in_gap] = np.where(gaps.has_end, (gaps.after - self.start) * minutes, MISSING)[self.gap]
         reason = np.where(batch.reasons[at] == GOOD, Reason.superseded, batch.reasons[at]).astype(np.uint8)
         marks = self.book.marks(meter, column, batch.points)

@@ -45,7 +45,7 @@ class Memory:
         self.tables = defaultdict(list)
         self.read = set()
         self.arrange = lambda frame: [frame]
-        self._frames, self._outlines = {}, {}
+        self._frames, self._outlines, self.handed_on = {}, {}, {}
 
     def add(self, table, day=None, **row):
         self.tables[table, None if day is None else self.first + timedelta(day)].append(row)
@@ -81,6 +81,7 @@ class Memory:
         findings = gathering.delivery.findings()
         refuse(findings)
         metered = meter_day(gathering.evidence(), lambda count: None)
+        gathering.hand_on(metered)
         totals = results.Totals(metered)
         findings += metered.findings + results.fault_findings(totals.faults(), "meter_readings")
         return Fitted(metered, findings, totals, gathering.waiting_for(metered))
@@ -131,6 +132,19 @@ class Memory:
 
     def keep_outlines(self, day, outlines):
         self._outlines[day] = outlines
+
+    def keeps(self, day):
+        return True
+
+    def dormant(self, day):
+        return self.handed_on.get(day)
+
+    def keep_dormant(self, day, rows):
+        self.handed_on[day] = rows
+
+    def fingerprint(self, day):
+        days = [day, day - timedelta(1)]
+        return str(hash(repr([rows for (_, other), rows in self.tables.items() if other in days])))
 
     def tell(self, message):
         pass
