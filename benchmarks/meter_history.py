@@ -4,7 +4,7 @@
     python benchmarks/meter_history.py --meters 50000 --days 60 --dead 0.02 --timed 3 60
 
 Each figure is that of a whole `dayclear run --stage metering`, start-up included, beside DuckDB copying the last day's
-readings into a table. The days in between are backfilled. A million meters need about 1.2 GB of disk a day, under TMPDIR.
+readings into a table. The days in between are backfilled. A million meters need 1.2 GB a day, under TMPDIR.
 """
 
 import tempfile
