@@ -8,6 +8,7 @@ from data.market import Market
 from data.partitions import Partition
 from pipelines.commands.console import say, shell_word
 from pipelines.commands.printing import print_summary_table
+from pipelines.language.catalogue import shown
 
 _DAYS = """
 select date as day,
@@ -28,7 +29,7 @@ group by item order by sum(abs(yuan)) desc
 
 def print_summary(market: Market, partitions: list[Partition], folder: Path) -> None:
     daily = partitions[0].grain == "day"
-    say(f"{market.settings.name}, under {market.rulebook.name}\n")
+    print(market.settings.name, shown(f"under {market.rulebook.name}\n"), sep=", ")
     if daily:
         _print(market.store.query(_DAYS))
     ledger = "daily_ledger" if daily else "monthly_ledger"

@@ -192,6 +192,10 @@ class _Search:
         if kind == NUMBER:
             return _Match(text) if _NUMBER.fullmatch(text) else None
         if kind == TEXT:
+            # Straight after another placeholder, nothing but a template shows where this one begins.
+            is_glued = f"}}{{{name}}}" in template.english
+            if is_glued and text and not self._template(text.lstrip(" ,;"), False):
+                return None
             return self.sequence(text.strip(), True)
         if kind == FOREIGN and (match := self.sequence(text.strip(), False)) and match.known:
             return match

@@ -16,7 +16,7 @@ ENTRIES = {
     "correct it": "请更正",
     "{who} has no energy in the band {band}": "{band:text}时段没有 {who} 的电量",
     "has contracts but no meter": "有合同但没有计量点",
-    "the query failed: {error}": "查询失败：{error:foreign}",
+    "the query failed: {error}{advice}": "查询失败：{error:foreign}{advice:text}",
     'add "{key}" under [reading]': '在 [reading] 下添加 "{key}"',
     "{path} has no market.toml; name a market folder": "{path} 中没有 market.toml；请指定市场目录",
 }
@@ -35,6 +35,8 @@ TRANSLATOR = Translator(
         ("step: U1 has no energy in the band peak", "step：高峰时段没有 U1 的电量"),
         ("A, B and 3 more has no energy in the band peak", "高峰时段没有 A, B 等 3 项 的电量"),
         ("the query failed: no such table", "查询失败：no such table"),
+        ("the query failed: it does not exist!", "查询失败：it does not exist!"),
+        ("the query failed: no such table; correct it", "查询失败：no such table；请更正"),
     ],
 )
 def test_parts_are_translated_in_turn(english, chinese):
