@@ -13,10 +13,12 @@ from data.declaration import InputTable, ResultTable
 T = TypeVar("T")
 
 
-def declared_in(package: ModuleType, kind: type[T]) -> Iterator[T]:
-    """The module-level objects of a kind in a package, each once."""
+def declared_in(package: ModuleType, kind: type[T], but: str | None = None) -> Iterator[T]:
+    """The module-level objects of a kind in a package, each once; `but` is a subpackage that is left unimported."""
     seen = set()
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        if module.name.startswith(f"{package.__name__}.{but}."):
+            continue
         for value in vars(importlib.import_module(module.name)).values():
             if isinstance(value, kind) and id(value) not in seen:
                 seen.add(id(value))

@@ -26,7 +26,8 @@ class Task(NamedTuple):
 
 @cache
 def all_steps() -> tuple[Step, ...]:
-    return tuple(sorted(declared_in(assets, Step), key=lambda step: STAGES.index(step.stage)))
+    # The framework declares none, and would bring in Dagster, which planning does without.
+    return tuple(sorted(declared_in(assets, Step, but="framework"), key=lambda step: STAGES.index(step.stage)))
 
 
 class Graph:
