@@ -110,7 +110,8 @@ def tables_with_files(root: Path) -> set[str]:
 
 
 def table_files(root: Path, table: InputTable, partition: Partition | None) -> list[SourceFile]:
-    return [SourceFile.at(path, path.relative_to(root).as_posix()) for path in table_paths(root, table, partition)]
+    depth = len(root.parts)
+    return [SourceFile.at(path, "/".join(path.parts[depth:])) for path in table_paths(root, table, partition)]
 
 
 @dataclass(frozen=True)
@@ -120,10 +121,10 @@ class Archive:
     folder: Path
 
     def path(self, sha256: str) -> Path:
-        return self.folder / sha256[:2] / sha256
+        return self.folder.joinpath(sha256[:2], sha256)
 
     def is_intact(self, sha256: str) -> bool:
-        return self.path(sha256).is_file() and SourceFile.at(self.path(sha256), "").sha256 == sha256
+        return (path := self.path(sha256)).is_file() and SourceFile.at(path, "").sha256 == sha256
 
     def keep(self, file: SourceFile) -> SourceFile:
         """Its kept copy, which is made from the user's file if it is missing or no longer has its hash."""

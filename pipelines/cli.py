@@ -72,3 +72,5 @@ def main() -> None:
     except (DayclearError, OSError) as error:
         logging.getLogger("dayclear").error("%s", error)
         sys.exit(1)
+    finally:
+        gc.freeze()  # Or Python would scan them all again as it exits.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import polars as pl
 
@@ -22,20 +23,35 @@ class _Vacancy:
     taken: set[str] = field(default_factory=set)
 
 
+@dataclass
+class _Written:
+    table: ResultTable
+    batches: list[pl.DataFrame]
+    digest: str
+
+    @property
+    def height(self) -> int:
+        return sum(batch.height for batch in self.batches)
+
+    @cached_property
+    def in_key_order(self) -> pl.DataFrame:
+        frame = pl.concat([self.table.empty(), *self.batches])
+        self.batches = [frame.sort(self.table.key) if self.table.key else frame]
+        return self.batches[0]
+
+
 class Memory:
     def __init__(self) -> None:
         self.records: dict[str, Records] = {}
         """By the key of the month from which they were asked for."""
-        self._rows: dict[tuple[ResultTable, Partition], tuple[list[pl.DataFrame], str]] = {}
+        self._rows: dict[tuple[ResultTable, Partition], _Written] = {}
         self._height = 0
         self._vacancies: dict[Hashable, _Vacancy] = {}
 
     def rows(self, table: ResultTable, partition: Partition) -> tuple[pl.DataFrame, str] | None:
         """In key order, with their digest."""
-        if (found := self._rows.get((table, partition))) is None:
-            return None
-        frame = pl.concat([table.empty(), *found[0]])
-        return (frame.sort(table.key) if table.key and frame.height > 1 else frame), found[1]
+        found = self._rows.get((table, partition))
+        return (found.in_key_order, found.digest) if found else None
 
     def take(self, place: Hashable, partition: Partition, has_rows_from_here_on: Callable[[], bool]) -> bool:
         """Whether a table, or part of one, may hold rows of a partition that is about to be written.
@@ -59,11 +75,11 @@ class Memory:
         for table, batches in delivery.tables.items():
             self._drop((table, partition))
             if isinstance(batches, list) and not table.bulk:
-                self._rows[table, partition] = batches, record.digests[table.name]
-                self._height += sum(batch.height for batch in batches)
+                written = self._rows[table, partition] = _Written(table, batches, record.digests[table.name])
+                self._height += written.height
         while self._height > MOST_ROWS:
             self._drop(next(iter(self._rows)))
 
     def _drop(self, key: tuple[ResultTable, Partition]) -> None:
-        batches, _ = self._rows.pop(key, ([], ""))
-        self._height -= sum(batch.height for batch in batches)
+        if written := self._rows.pop(key, None):
+            self._height -= written.height

@@ -29,8 +29,11 @@ _YOUNG_OBJECTS = 100_000
 
 
 def in_turn(next_batch: NextBatch) -> Iterator[Finished]:
-    while batch := next_batch():
-        yield _carry_out(batch)
+    try:
+        while batch := next_batch():
+            yield _carry_out(batch)
+    finally:
+        gc.unfreeze()
 
 
 def in_processes(next_batch: NextBatch, jobs: int, store: Store) -> Iterator[Finished]:
@@ -118,10 +121,9 @@ def _carry_out(batch: Batch) -> Finished:
     # Imported here, so that a run with nothing to do never pays for Dagster.
     from pipelines.running.launch import Launch
 
+    gc.freeze()  # What is there before a run is the libraries' or a cache's, and need not be scanned after it.
     start = time.monotonic()
     results = Launch(batch).in_process()
     # Dagster's reference cycles hold on to frames, and Python's own count of objects knows nothing of their size.
     gc.collect()
-    if not gc.get_freeze_count():
-        gc.freeze()  # What outlives the first run is the libraries', and need not be scanned after every other.
     return results, time.monotonic() - start

@@ -4,6 +4,8 @@ import ast
 import inspect
 import pkgutil
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -32,7 +34,10 @@ RELIED_ON = [
     ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._run_storage ="),
     ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._event_log_storage ="),
     ("dagster._core.storage.sqlite_storage:DagsterSqliteStorage", "self._schedule_storage ="),
-    ("dagster._core.definitions.scoped_resources_builder:ScopedResourcesBuilder", "namedtuple("),
+    (
+        "dagster._core.definitions.scoped_resources_builder:ScopedResourcesBuilder",
+        "def build(self, required_resource_keys",
+    ),
     ("dagster:JobDefinition.execute_in_process", "self.as_ephemeral_job("),
     ("dagster._core.instance.runs.run_domain:RunDomain.create_run_for_job", "job_def.get_subset("),
     ("dagster._core.instance.config", "load_yaml_from_globs(config_yaml_path)"),
@@ -45,6 +50,12 @@ RELIED_ON = [
 def test_only_one_folder_names_dagsters_private_modules():
     sources = [path for package in ("assets", "data", "pipelines", "rules") for path in (ROOT / package).rglob("*.py")]
     assert {path.parent for path in sources if re.search(r"\bdagster\w*(\.\w+)*\._", path.read_text())} == {PRIVATE}
+
+
+def test_planning_does_not_import_dagster():
+    code = "import sys, pipelines.running.runner, assets.framework.graph as g; g.all_steps(); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    assert "assets.pricing" in modules and "dagster" not in modules
 
 
 @pytest.mark.parametrize("name", sorted(IMPORTED))

@@ -4,19 +4,33 @@ For every run Dagster derives a job from the selected assets, twice, and takes s
 compiles new classes to hold the resources.
 """
 
-from collections import namedtuple
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence, Set
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, lru_cache
 from typing import Any
 
 from dagster import AssetKey, DagsterInstance, JobDefinition
-from dagster._core.definitions import scoped_resources_builder
+from dagster._core.definitions.scoped_resources_builder import ScopedResourcesBuilder
 
 from pipelines.instance.dagster_private.event_log import EventLog
 
-_tuple_class = cache(namedtuple)
-vars(scoped_resources_builder)["namedtuple"] = lambda name, fields: _tuple_class(name, tuple(fields))
+_MOST_HOLDERS = 32
+_holders: dict[Hashable, Any] = {}
+_new_holder = ScopedResourcesBuilder.build
+
+
+def _holder(builder: ScopedResourcesBuilder, required_resource_keys: Set[str] | None) -> Any:
+    """A holder keeps its resources alive, so no other can take their ids."""
+    resources, wanted = builder.resource_instance_dict, required_resource_keys or ()
+    key = builder.contains_generator, frozenset((name, id(resources[name])) for name in wanted if name in resources)
+    if len(_holders) >= _MOST_HOLDERS:
+        _holders.clear()
+    if (holder := _holders.get(key)) is None:
+        holder = _holders[key] = _new_holder(builder, required_resource_keys)
+    return holder
+
+
+ScopedResourcesBuilder.build = _holder  # type: ignore[assignment]
 
 
 def remembering_subsets(job: JobDefinition) -> JobDefinition:
