@@ -35,12 +35,18 @@ class Sitting:
         self._wish, self._held = wish_file(warehouse), ExitStack()
         self._connection: Connection | None = None
         self._used_at = self._asked_at = -float("inf")
+        self._has_paused = False
         self._is_over = threading.Event()
         threading.Thread(target=self._watch, daemon=True).start()
 
     @property
     def is_open(self) -> bool:
         return self._connection is not None
+
+    @property
+    def serves_reading(self) -> bool:
+        """Also after a pause: a month's close reads hundreds of partitions before it writes again."""
+        return self.is_open or (self._has_paused and not self._is_wanted())
 
     @contextmanager
     def using(self, opening: Callable[[], AbstractContextManager[Connection]]) -> Iterator[Connection]:
@@ -60,6 +66,7 @@ class Sitting:
 
     def let_go(self) -> None:
         with self.guard:
+            self._has_paused = False
             self._held.close()
 
     def end(self) -> None:
@@ -80,6 +87,7 @@ class Sitting:
             with self.guard:
                 if self.is_open and (self._is_wanted() or time.monotonic() - self._used_at > _IDLE_SECONDS):
                     self.let_go()
+                    self._has_paused = True
 
 
 @contextmanager

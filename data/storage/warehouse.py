@@ -118,11 +118,10 @@ class Warehouse(FileStore):
     @contextmanager
     def _connect_briefly(self, need: Need) -> Iterator[duckdb.DuckDBPyConnection]:
         sitting = sitting_of(self.path)
-        with (
-            sitting.guard if sitting else nullcontext(),
-            sitting.using(self._for_writing) if sitting and sitting.is_open else self.connect(need) as connection,
-        ):
-            yield connection
+        with sitting.guard if sitting else nullcontext():
+            opening = sitting.using(self._for_writing) if sitting and sitting.serves_reading else self.connect(need)
+            with opening as connection:
+                yield connection
 
     @contextmanager
     def connect(self, need: Need = EVERYTHING) -> Iterator[duckdb.DuckDBPyConnection]:

@@ -5,10 +5,12 @@ import threading
 import duckdb
 import pytest
 
-from data.storage.sittings import sitting
+from data.storage import sittings
+from data.storage.sittings import sitting, sitting_of
 from data.tables.pricing import SYSTEM_PRICES
 from rules.errors import Finding
 from tests.data.storage.deliveries import DAY, STEP, delivery, open_at, prices
+from tests.pipelines.operating import eventually
 
 
 @pytest.fixture
@@ -38,6 +40,18 @@ def test_another_writer_gets_its_turn_and_is_seen(store, home):
         other.start()
         other.join()
         assert price(store) == 2 and store.records()[STEP, DAY].digests != first.digests
+
+
+def test_after_a_pause_the_file_is_free_and_the_next_reading_keeps_it_again(store, monkeypatch):
+    with sitting():
+        with monkeypatch.context() as patch:
+            patch.setattr(sittings, "_IDLE_SECONDS", 0)
+            store.commit(delivery(1))
+            eventually(lambda: not sitting_of(store.path).is_open, pause=0.01)
+            with sitting_of(store.path).guard, duckdb.connect(store.path) as connection:
+                connection.execute("delete from materializations")
+        monkeypatch.setattr(sittings, "_IDLE_SECONDS", 600)
+        assert store.records() == {} and sitting_of(store.path).is_open
 
 
 def test_a_table_that_passes_to_another_step_leaves_its_old_record(store):
