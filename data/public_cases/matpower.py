@@ -1,6 +1,7 @@
 """MATPOWER case files (format version 2), read as one hour of DC dispatch with every unit on.
 
-MATPOWER's DC conventions hold: susceptance 1 / (x · tap), phase shifts, Gs as load, rateA as the limit (0 for none).
+MATPOWER's DC conventions hold: susceptance 1 / (x · tap), phase shifts, Gs as load, rateA as the limit (0 for none),
+and limits on the difference of angles across a branch.
 """
 
 import re
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from data.public_cases.common import FIRM, read_text, refusal
-from rules.clearing.model.problem import Floats, Line, Network, Offer, Problem, Unit
+from rules.clearing.model.problem import Floats, Line, Network, Offer, Problem, Section, Unit
 from rules.clearing.runs.single_hour import CostCurve
 
 COLUMNS = {"bus": 5, "gen": 10, "branch": 11, "gencost": 5}
@@ -43,16 +44,33 @@ def read_matpower(path: Path) -> tuple[Problem, list[CostCurve]]:
             offer, curve = _cost(path, number, cost, row[9], row[8])
             units.append(Unit(f"generator {number}", _id(row[0]), offer, row[9:10], row[8:9]))
             curves.append(curve)
+    branches = {str(n): row for n, row in enumerate(branch, 1) if row[10] > 0 and not {row[0], row[1]} & isolated}
     lines = [
-        Line(str(n), _id(row[0]), _id(row[1]), row[3] * (row[8] or 1), row[5] or inf, shift_degrees=row[9])
-        for n, row in enumerate(branch, 1)
-        if row[10] > 0 and not {row[0], row[1]} & isolated
+        Line(name, _id(row[0]), _id(row[1]), row[3] * (row[8] or 1), row[5] or inf, shift_degrees=row[9])
+        for name, row in branches.items()
     ]
+    angles = [limit for line in lines if (limit := _angle_limit(path, line, branches[line.id], float(base[1])))]
     if not lines and len(bus) > 1:
         raise refusal(path, "no branch in service joins the buses")
-    network = Network(tuple(_id(row[0]) for row in bus), tuple(lines), base_mva=float(base[1]))
+    network = Network(tuple(_id(row[0]) for row in bus), tuple(lines), tuple(angles), base_mva=float(base[1]))
     load = np.array([[row[2] + row[4]] for row in bus])
     return Problem(network, load, tuple(units), period_minutes=60, penalties=FIRM, pricing_penalties=FIRM), curves
+
+
+def _angle_limit(path: Path, line: Line, row: Floats, base_mva: float) -> Section | None:
+    """ANGMIN and ANGMAX as limits on the branch's flow, where they are tighter than its rating.
+
+    Two zeros are no limit, and nor is a side at 360 degrees or beyond.
+    """
+    if len(row) < 13 or not row[11:13].any() or not line.reactance:
+        return None
+    if row[11] > row[12]:
+        raise refusal(path, f"mpc.branch row {line.id} has ANGMIN above ANGMAX; correct one")
+    degrees = np.array([row[11] if row[11] > -360 else -inf, row[12] if row[12] < 360 else inf])
+    least, most = np.sort(np.radians(degrees - line.shift_degrees) * base_mva / line.reactance)
+    if min(-least, most) >= line.limit_mw:
+        return None
+    return Section(f"angle across branch {line.id}", {line.id: 1}, np.array([least]), np.array([most]))
 
 
 def _id(number: float) -> str:

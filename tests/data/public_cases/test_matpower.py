@@ -1,3 +1,5 @@
+from math import radians
+
 import pytest
 
 from data.public_cases.matpower import read_matpower
@@ -33,12 +35,30 @@ def test_piecewise_linear_costs_keep_their_constant(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("branch", "mw"),
+    [
+        ("1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1, -360, 3", 1000 * radians(3)),
+        ("2, 1, 0, 0.1, 0, 0, 0, 0, 0, 0, 1, -3, 0", 1000 * radians(3)),
+        ("1, 2, 0, 0.1, 0, 0, 0, 0, 2, 1, 1, -3, 3", 500 * radians(2)),
+        ("1, 2, 0, -0.1, 0, 0, 0, 0, 0, 0, 1, -3, 30", 1000 * radians(3)),
+        ("1, 2, 0, 0.1, 0, 40, 0, 0, 0, 0, 1, -3, 3", 40),
+        ("1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1, 0, 0", 400 / 3),
+        ("1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1, -360, 360", 400 / 3),
+    ],
+)
+def test_a_branch_carries_no_more_than_its_angle_limits_allow(tmp_path, branch, mw):
+    hour = solved(tmp_path, "1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1", branch)
+    assert hour.lmp == pytest.approx([10 + 0.2 * mw, 20 + 0.1 * (300 - mw)], abs=1e-3)
+
+
+@pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("mpc.gencost", "mpc.other", "mpc.gencost = .* is missing"),
         ("290", "2x0", "mpc.bus row 2, column 3: '2x0' is not a number"),
         ("0, 0, 0, 1]", "1]", "mpc.branch row 1 has 8 columns"),
         ("3 0.1 10 7", "4 1 0.1 10 7", "row 1 is not a convex cost"),
+        ("0, 0, 1]", "0, 0, 1, 5, -5]", "row 1 has ANGMIN above ANGMAX"),
         ("0, 0.1,", "0, 0,", "line 1 has no reactance"),
         ("[1, 2,", "[1, 7,", "bus 7, which does not exist"),
         ("290", "900", "cannot meet the load"),
