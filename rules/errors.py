@@ -21,6 +21,8 @@ class Finding:
     file: str | None = None
     row: int | None = None
     column: str | None = None
+    weight: int = 0
+    """How grave it is, up to 100 for load that is cut. The heaviest is shown first."""
 
     def __str__(self) -> str:
         place = [self.file or self.table, self.row and f"row {self.row}", self.column and f"column {self.column}"]

@@ -2,7 +2,6 @@
 
 import inspect
 import logging
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -22,9 +21,9 @@ from data.storage.locks import locked
 from data.storage.store import Delivery
 from data.tables.statements import STATEMENT_VERSIONS
 from rules.errors import DayclearError
+from rules.ranking import headlines
 
 FORCE_TAG = "dayclear/force"
-MOST_WARNINGS_SHOWN = 3
 Events = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult | dg.AssetObservation]
 
 log = logging.getLogger("dayclear")
@@ -121,15 +120,9 @@ def _check_results(context: dg.AssetExecutionContext, step: Step, faults: dict[s
 
 
 def _show_warnings(context: dg.AssetExecutionContext, task: Task, delivery: Delivery) -> None:
-    """A few about each table; `input_findings` has them all."""
-    counts = Counter[str | None]()
-    lines = []
-    for finding in delivery.findings:
-        if finding.severity == "warning":
-            counts[finding.table] += 1
-            if counts[finding.table] <= MOST_WARNINGS_SHOWN:
-                lines.append(str(finding))
-    if hidden := counts.total() - len(lines):
+    """The worst first; `input_findings` has them all."""
+    lines, hidden = headlines(finding for finding in delivery.findings if finding.severity == "warning")
+    if hidden:
         lines.append(f"{hidden} more warnings of {task.step.name} are in the table input_findings")
     for line in lines:
         log.warning("%s  %s", task.partition, line)

@@ -86,6 +86,6 @@ def _copy(source: Store, target: Store) -> None:
 
 
 def _findings(store: Store, record: Record) -> list[Finding]:
-    sql = 'select severity, message, "table", file, row, "column" from input_findings'
+    sql = 'select severity, message, "table", file, row, "column", coalesce(weight, 0) from input_findings'
     rows = store.query(f"{sql} where step = ? and partition_key = ?", [record.step, record.partition.key])
     return [Finding(*row) for row in rows.iter_rows()]

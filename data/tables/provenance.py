@@ -43,6 +43,7 @@ INPUT_FINDINGS = Table(
         Column("column", "text", "The column", optional=True),
         _PARTITION,
         _STEP,
+        Column("weight", "integer", "How grave it is, from 0 up to 100 for load that is cut", optional=True),
     ),
 )
 

@@ -19,6 +19,7 @@ from data.tables.units import UNITS
 from pipelines.report.charts import DAY_AHEAD, REAL_TIME, Line, price_chart, stack_chart, time_ticks
 from pipelines.report.wording import Wording
 from rules.periods import HOURS, PERIODS
+from rules.ranking import PARTICULARS
 
 MOST_ROWS = 20
 MOST_PARTICIPANTS = 40
@@ -198,9 +199,13 @@ def _settled_day(source: Source) -> Partition:
 
 
 def warnings(source: Source) -> Section:
+    """The heaviest first, and the first of every kind before the second of any."""
+    kind = f"regexp_replace(message, '{PARTICULARS}', '', 'g')"
     found = source.rows(
         'select min(date) as date, file, "row", message, count(*) over () as total from input_findings '
         f"where (partition_key = '{source.partition}' or {{span}} and length(partition_key) = 10) "
-        f"and severity = 'warning' group by 2, 3, 4 order by 1, 2, 3, 4 limit {MOST_ROWS}"
+        f"and severity = 'warning' group by 2, 3, 4 order by max(coalesce(weight, 0)) desc, "
+        f'row_number() over (partition by {kind} order by min(date), file, "row", message), '
+        f"1, 2, 3, 4 limit {MOST_ROWS}"
     )
     return {"rows": found.to_dicts()} if found.height else None
