@@ -44,6 +44,10 @@ class RecordedScope(Scope):
         self._recorded = {(d.kind, d.name, d.at): d for d in dependencies_of(step, record)}
         freshness = Freshness(graph, trust_before=record.partition.previous.first)
         super().__init__(freshness, Task(step, record.partition), keep_files=False)
+        self._revision = record.revision
+
+    def replayed_revision(self) -> int:
+        return self._revision
 
     def has(self, table: InputTable, partition: Partition | None = None) -> bool:
         return self._recall("presence", table.name, now.key_of(self._place(table, partition))).seen != now.ABSENT

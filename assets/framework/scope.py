@@ -60,6 +60,18 @@ class Scope(InputScope):
             return self._market.store.read(table, partition)[0]
         return self._stored("stored", table, partition)
 
+    def replayed_revision(self) -> int | None:
+        """In a replay, the revision under which the stored result was made from all that the step has read so far.
+
+        None in an ordinary run, which must not depend on what is stored, and if it was made from anything else.
+        """
+        if self._market.beneath is None:
+            return None
+        record = self._market.store.records(self.day).get((self.step.name, self.partition))
+        seen = {(each.kind, each.name, each.at): each.seen for each in record.dependencies} if record else {}
+        same = all(seen.get(key) == each.seen for key, each in self.dependencies.items())
+        return record.revision if record and same else None
+
     def _require_fresh(self, tasks: list[Task]) -> None:
         require_fresh(self._freshness, tasks)
 
