@@ -88,6 +88,14 @@ MENDS = (
         _COMPENSATION,
         "from input_findings where step = 'valid_offers' and message like '%no%load%'",
     ),
+    Mend(
+        "da_dispatch",
+        2,
+        "the search for a commitment has tighter bounds, and may find another one within the gap",
+        "Fujian 2026, 第三十二条",
+        _PRICED,
+        "from da_summary where gap > 1e-7",
+    ),
     *(
         Mend(
             step,

@@ -36,7 +36,7 @@ def capture(folder: Path, _: float) -> None:
     clear = whole_day.clear_day_ahead
 
     def keeping(problem: Problem, options: Options) -> DayAhead:
-        result, limits = clear(problem, options), list(whole_day.commit(problem, options).limits)
+        result, limits = clear(problem, options), list(whole_day.commit(problem, options).model.limits)
         (folder / "day.pickle").write_bytes(pickle.dumps((problem, result, limits, options.gap)))
         return result
 

@@ -21,6 +21,7 @@ from data.tables.day_ahead import (
 from rules.clearing.conditions.fleet import fleet_of
 from rules.clearing.conditions.states import given_states, opening_states, state_faults
 from rules.clearing.day_ahead import clear, condition_faults
+from rules.clearing.earlier_clearing import EarlierClearing
 from rules.clearing.parameters import Search
 from rules.clearing.tables import Conditions, Filings
 from rules.clearing.versions import with_version
@@ -68,12 +69,17 @@ def day_ahead(
     opening, findings = opening_states(fleet, unit_states, carried, conditions.unit_curves)
     findings += condition_faults(conditions, rules)
     refuse(findings)
-    cleared = clear(conditions, load(scope, Filings), opening, rules, search, scope.progress)
+    filings = load(scope, Filings)
+    earlier = _beyond_repeating(scope)
+    cleared = clear(conditions, filings, opening, rules, search, scope.progress, earlier)
     tables = {table: cleared.tables[table.name] for table in _CLEARED}
+    if earlier and earlier.da_summary["dispatch_cost"].has_nulls():  # It was stored before there was that column.
+        tables[DA_SUMMARY] = tables[DA_SUMMARY].with_columns(earlier.da_summary["dispatch_cost"])
     versions = with_version(scope.stored(DA_VERSIONS), tables[DA_DISPATCH], tables[DA_DEMAND_AWARDS], tables[DA_PRICES])
     summary = tables[DA_SUMMARY].row(0, named=True)
     figures = {
         "cost (yuan)": summary["cost"],
+        "cost of the published dispatch (yuan)": summary["dispatch_cost"],
         "proven gap": f"{summary['gap']:.3%}",
         "security check": summary["security_check"],
         "starts": tables[DA_STARTS].height,
@@ -84,6 +90,15 @@ def day_ahead(
     }
     plot = dispatch_stack(tables[DA_DISPATCH], units, "period")
     return Outcome(tables | {DA_VERSIONS: versions}, findings + cleared.findings, figures, plot)
+
+
+def _beyond_repeating(scope: Scope) -> EarlierClearing | None:
+    """In a replay, the stored clearing, if the clock ended its search or an earlier release searched differently."""
+    if (revision := scope.replayed_revision()) is None or (summary := scope.stored(DA_SUMMARY)).height != 1:
+        return None
+    if revision == scope.step.revision and not summary["time_limit_reached"].item():
+        return None
+    return EarlierClearing(scope.stored(DA_DISPATCH), scope.stored(DA_UNIT_STATES), summary)
 
 
 @day_ahead.screen

@@ -100,11 +100,11 @@ DA_SUMMARY = ResultTable(
     meaning="The commitment's cost with its proven bound, and how the clearing ended.",
     key=(),
     columns=(
-        YUAN.but(name="cost", meaning="Energy at the offers, no-load and start costs, without penalties"),
+        YUAN.but(name="cost", meaning="The commitment run's energy, no-load and start costs, without penalties"),
         YUAN.but(name="bound", meaning="No schedule costs less, without paying more in penalties"),
         Column("gap", "float", "How far cost and penalty together may be above the least, as a fraction"),
         Column("penalty", "float", "What the commitment's slacks cost at their penalties", unit="yuan"),
-        Column("time_limit_reached", "flag", "Whether the search stopped before it proved the gap asked for"),
+        Column("time_limit_reached", "flag", "Whether the clock ended the search"),
         Column(
             "security_check",
             "text",
@@ -113,6 +113,12 @@ DA_SUMMARY = ResultTable(
             choices={"passed": (), "violated": (), "not_checked": ()},
         ),
         Column("contingencies", "integer", "How many outages it covered"),
+        YUAN.but(
+            name="dispatch_cost",
+            meaning="Those costs for the dispatch that is published",
+            zh=("出清结果成本",),
+            optional=True,
+        ),
     ),
 )
 

@@ -40,6 +40,6 @@ def _commitment(file: Path, gap: float, time_limit: float) -> dict[str, Any]:
     from rules.clearing.runs.whole_day import commit
 
     proof = commit(read_pglib_uc(file), Options(gap, time_limit, progress=log.info)).proof()
-    if proof.timed_out:
+    if proof.timed_out and proof.gap > gap:
         log.warning("the time limit came first: the gap is %.3f%%, not %.3f%%", 100 * proof.gap, 100 * gap)
     return {"objective": proof.cost, "bound": proof.bound, "gap": proof.gap, "timed_out": proof.timed_out}

@@ -13,6 +13,7 @@ from rules.clearing.conditions.fleet import COMMITTED, MW_PLACES, curve_faults, 
 from rules.clearing.conditions.grid import grid_faults
 from rules.clearing.conditions.limits import order_faults
 from rules.clearing.conditions.timeline import day_ahead_timeline
+from rules.clearing.earlier_clearing import EarlierClearing
 from rules.clearing.model.problem import DayAhead, Options, Problem
 from rules.clearing.parameters import ClearingRules, Search
 from rules.clearing.results import (
@@ -22,9 +23,9 @@ from rules.clearing.results import (
     power,
     price_findings,
     price_table,
-    slack_findings,
     slack_table,
 )
+from rules.clearing.slack_findings import CUT_OFF_WEIGHT, slack_findings
 from rules.clearing.starts import START_STATES
 from rules.clearing.tables import Conditions, Filings
 from rules.errors import Finding
@@ -59,14 +60,19 @@ def clear(
     rules: ClearingRules,
     search: Search,
     progress: Callable[[str], None],
+    earlier: EarlierClearing | None = None,
 ) -> Cleared:
-    """SCUC, SCED, the security check and the pricing run. Fujian 2026, 第三十二条 to 第三十八条."""
+    """SCUC, SCED, the security check and the pricing run. Fujian 2026, 第三十二条 to 第三十八条.
+
+    With an `earlier` clearing, its commitment is checked and dispatched, and none is searched for.
+    """
     from rules.clearing.runs.whole_day import clear_day_ahead
 
     fleet = fleet_of(conditions.units, rules.fleet)
     timeline = day_ahead_timeline(fleet, conditions, filings.valid_curves, rules.commitment.raises_minimum)
     problem = Builder(fleet, conditions, filings, opening, timeline, rules).problem()
-    options = Options(gap=search.commitment_gap, time_limit_s=search.commitment_time_limit_s, progress=progress)
+    decided = earlier.decided(problem) if earlier else None
+    options = Options(search.commitment_gap, search.commitment_time_limit_s, progress=progress, decided=decided)
     result = clear_day_ahead(problem, options)
     dispatch = dispatch_table(fleet, problem, result.dispatch, result.phase, "period")
     slacks = slack_table(result.dispatch, "period")
@@ -112,6 +118,7 @@ def _summary(result: DayAhead, slacks: pl.DataFrame) -> pl.DataFrame:
         "time_limit_reached": bool(proof.timed_out),
         "security_check": security,
         "contingencies": len(checked),
+        "dispatch_cost": round_number(Fraction(result.dispatch_cost), YUAN_PLACES),
     }
     return pl.DataFrame([summary])
 
@@ -156,12 +163,12 @@ def _flows(problem: Problem, result: DayAhead) -> pl.DataFrame:
 
 def _warnings(problem: Problem, result: DayAhead, search: Search) -> list[Finding]:
     findings = []
-    if result.proof.timed_out:
+    if result.proof.timed_out and result.proof.gap > search.commitment_gap:
         message = (
             f"the search stopped at its time limit of {search.commitment_time_limit_s:g} s with a proven gap of "
             f"{result.proof.gap:.3%}, not {search.commitment_gap:.3%}; raise commitment_time_limit_s to go on"
         )
-        findings.append(Finding("warning", message, "da_summary"))
+        findings.append(Finding("warning", message, "da_summary", weight=CUT_OFF_WEIGHT))
     if splitting := result.security.splitting:
         message = f"the security check leaves out the loss of {', '.join(splitting)} where it would split the grid"
         findings.append(Finding("warning", message, "da_summary"))

@@ -20,9 +20,9 @@ from rules.clearing.results import (
     dispatch_table,
     price_findings,
     price_table,
-    slack_findings,
     slack_table,
 )
+from rules.clearing.slack_findings import slack_findings
 from rules.clearing.tables import Conditions, Filings, Latest
 from rules.errors import Finding, findings_at
 from rules.periods import INTERVALS, INTERVALS_PER_PERIOD, period_of

@@ -8,24 +8,11 @@ import polars as pl
 from rules.clearing.conditions.faults import spans
 from rules.clearing.conditions.fleet import MW_PLACES
 from rules.clearing.model.problem import Dispatch, Phase, Problem
+from rules.clearing.slack_findings import PRICE_WEIGHT
 from rules.errors import Finding
 from rules.exact import PRICE_PLACES, rounded
 
 _LIMIT = {"kind": pl.String, "subject_id": pl.String, "outage_id": pl.String}
-_SLACK_WORDS = {
-    "line": "line {subject} is over its limit",
-    "section": "section {subject} is beyond its limit",
-    "contingency": "if line {outage} fails, line {subject} is over its emergency limit",
-    "group": "the output of {subject} is beyond its group limit",
-    "shortage": "supply falls short of demand",
-    "surplus": "output that cannot be reduced exceeds demand",
-    "curtailment": "the schedule of {subject} is curtailed",
-    "reserve_up": "upward reserve falls short",
-    "reserve_down": "downward reserve falls short",
-    "spin_up": "upward spinning reserve falls short",
-    "spin_down": "downward spinning reserve falls short",
-    "ramp": "to keep within its limits, unit {subject} exceeds its ramp rate",
-}
 
 
 def by_step(key: str, ids: Sequence[str], step: str, **arrays: np.ndarray) -> pl.DataFrame:
@@ -78,7 +65,7 @@ def price_findings(dispatch: Dispatch, table: str, step: str) -> list[Finding]:
         f"in {step} {steps} no unit that may set the price can give one more MW at {count} of {buses} buses, "
         "so the price there is what one MW less would save"
     )
-    return [Finding("warning", message, table)]
+    return [Finding("warning", message, table, weight=PRICE_WEIGHT)]
 
 
 def binding_table(dispatch: Dispatch, step: str) -> pl.DataFrame:
@@ -95,16 +82,3 @@ def slack_table(dispatch: Dispatch, step: str) -> pl.DataFrame:
     rows = [(str(s.kind), s.id or None, s.outage or None, s.period + 1, s.mw) for s in dispatch.slacks]
     table = pl.DataFrame(rows, _LIMIT | {step: pl.Int32, "mw": pl.Float64}, orient="row")
     return table.with_columns(power("mw")).filter(pl.col("mw") > 0)
-
-
-def slack_findings(slacks: pl.DataFrame, table: str, step: str) -> list[Finding]:
-    """A warning for each constraint that gave way, with its steps and its worst figure."""
-    constraints = slacks.group_by(*_LIMIT).agg(pl.col(step), pl.col("mw").max()).sort(*_LIMIT)
-    return [
-        Finding(
-            "warning",
-            f"{_SLACK_WORDS[kind].format(subject=subject, outage=outage)} by up to {mw} MW in {step} {spans(steps)}",
-            table,
-        )
-        for kind, subject, outage, steps, mw in constraints.iter_rows()
-    ]

@@ -28,13 +28,13 @@ class Curves:
         self.length = INTERVALS if step == "interval" else PERIODS
         numbers = rows.with_columns(number=value, whole=pl.lit("")).drop_nulls("number")
         grouped = numbers.group_by(key or "whole").agg(step, pl.col("number").cast(pl.Float64))
-        self._points = {tuple(row[: len(key)]): row[-2:] for row in grouped.iter_rows()}
+        self._rows = {row[: len(key)]: n for n, row in enumerate(grouped.drop(step, "number").iter_rows())}
+        points = grouped.with_row_index("n").explode(step, "number")
+        self._curves = np.full((grouped.height + 1, self.length), np.nan)  # The last is for any other key.
+        self._curves[points["n"].to_numpy(), points[step].to_numpy() - 1] = points["number"].to_numpy()
 
     def __call__(self, *key: str | None) -> Curve:
-        curve = np.full(self.length, np.nan)
-        steps, values = self._points.get(key, ([], []))
-        curve[np.array(steps, int) - 1] = values
-        return curve
+        return self._curves[self._rows.get(key, -1)].copy()
 
 
 def first_known(*curves: Curve | float) -> Curve:

@@ -37,8 +37,8 @@ class PowerFlow:
     @cached_property
     def topologies(self) -> list[tuple[Flags, Flags]]:
         """Each set of lines that is out together, with its steps."""
-        distinct, which = np.unique(self.out, axis=1, return_inverse=True)
-        return [(out, which.ravel() == index) for index, out in enumerate(distinct.T)]
+        distinct = {out.tobytes(): out for out in self.out.T}
+        return [(out, (out == self.out.T).all(axis=1)) for out in distinct.values()]
 
     def flows(self, lost: str | None = None) -> Curve:
         """Each line's flow in each step; NaN where the grid is in pieces, or the lost line is out already."""

@@ -7,9 +7,9 @@ ramp away from a start and towards a stop.
 from rules.clearing.model.constraints.balance import balance
 from rules.clearing.model.constraints.groups import group_counts, group_output
 from rules.clearing.model.constraints.minimum_times import minimum_times
-from rules.clearing.model.constraints.offer_segments import offer_segments
 from rules.clearing.model.constraints.on_and_off import on_and_off, starts_a_day
 from rules.clearing.model.constraints.output_limits import output_limits
+from rules.clearing.model.constraints.price_steps import PriceSteps, price_steps
 from rules.clearing.model.constraints.ramps import Ramping, ramp_limits
 from rules.clearing.model.constraints.reserve import operating_reserve, ramping_reserve
 from rules.clearing.model.constraints.self_schedules import schedules
@@ -30,12 +30,11 @@ def commitment_program(switching: Switching) -> Program:
     status, curve_mw = curves(model, switching, on, start, stop)
 
     ramping = Ramping(switching)
-    segments, offered = offer_segments(model, fleet, fleet.segments(fleet.low, fleet.high))
     above = model.variable("above", fleet.high - fleet.low)
-    model.equal("above", above, offered)
+    price_steps(model, PriceSteps(fleet), ramping, status, above)
     model.pay([fleet.hourly_cost(unit, low) for unit, low in enumerate(fleet.low)], status.running)
     spare = ramping_reserve(model, fleet)
-    output_limits(model, ramping, status, segments, above, spare)
+    output_limits(model, ramping, status, above, spare)
     ramp_limits(model, ramping, status, above, spare)
     operating_reserve(model, fleet, status, above)
 

@@ -54,19 +54,23 @@ class Grid:
         self.emergency = np.where(np.isnan(emergency), limit, emergency)
 
         out = table((line.out for line in lines), periods, 0) > 0
-        patterns, self.topology_of = np.unique(out.T, axis=0, return_inverse=True)
+        ever = out.any(axis=1) | (np.arange(len(lines)) == 0)  # Sorting by every line would take long.
+        _, firsts, self.topology_of = np.unique(out[ever].T, axis=0, return_index=True, return_inverse=True)
+        patterns = out.T[firsts]
         self.topologies = [
             Topology(self, pattern, np.flatnonzero(self.topology_of == index)) for index, pattern in enumerate(patterns)
         ]
 
     def _incidence(self) -> sparse.csr_array:
-        matrix = sparse.dok_array((len(self.network.lines), len(self.buses)))
-        for row, line in enumerate(self.network.lines):
+        lines = self.network.lines
+        for line in lines:
             if line.reactance == 0:
                 raise DayclearError(f"line {line.id} has no reactance; merge its buses or give it a small one")
-            matrix[row, look_up(self.buses, line.from_bus, f"line {line.id}", "bus")] += 1
-            matrix[row, look_up(self.buses, line.to_bus, f"line {line.id}", "bus")] -= 1
-        return matrix.tocsr()
+        ends = [
+            look_up(self.buses, bus, f"line {line.id}", "bus") for line in lines for bus in (line.from_bus, line.to_bus)
+        ]
+        places = np.arange(len(ends)) // 2, np.array(ends, int)
+        return sparse.csr_array((np.tile([1.0, -1.0], len(lines)), places), (len(lines), len(self.buses)))
 
     def _section_weights(self, lines: dict[str, int]) -> sparse.csr_array:
         matrix = sparse.dok_array((len(self.network.sections), len(lines)))

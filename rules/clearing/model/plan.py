@@ -57,3 +57,10 @@ def final_states(switching: Switching, on: Flags, kinds: Ints, mw: Floats) -> tu
         stops_after = int(ahead.sum()) if is_on and not ahead.all() else None
         states.append(State(is_on, float(lasted), float(mw[unit, -1]), kind if climbing else None, stops_after))
     return tuple(states)
+
+
+def schedule_cost(switching: Switching, unit: int, on: Flags, mw: Floats) -> float:
+    """What a schedule costs if this unit runs it: energy at its offer, no-load and starts."""
+    rule, hours = switching.rules[unit], switching.fleet.problem.period_hours
+    running = switching.fleet.hourly_cost(unit, mw).sum() + rule.no_load_per_h * on[: len(mw)].sum()
+    return float(running * hours + sum(rule.starts[kind].cost for _, kind in switching.starts_made(unit, on)))

@@ -248,13 +248,23 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class Decided:
+    """A commitment that was found before, with what was proven of it."""
+
+    on: NDArray[np.bool_]  # (units, periods)
+    stops_after: tuple[int | None, ...]  # As in each unit's final State.
+    proof: "Proof"
+
+
+@dataclass(frozen=True)
 class Options:
     """How hard to search."""
 
     gap: float = 0.002
-    time_limit_s: float = 600  # For the commitment; the search goes on until it has at least one schedule.
+    time_limit_s: float = 600  # The search ends early enough for the dispatch and prices to fit in too.
     window: int = 24  # Intervals that a real-time dispatch looks at; two or more.
     progress: Callable[[str], None] = field(default=lambda message: None, compare=False)
+    decided: Decided | None = None  # Takes the place of the search.
 
 
 class Phase(IntEnum):
@@ -352,7 +362,7 @@ class Proof:
     penalty: float  # What its slacks cost.
     bound: float  # No schedule at all has a cost plus penalty below `bound + penalty`.
     gap: float
-    timed_out: bool  # The time limit came before the gap that was asked for.
+    timed_out: bool  # The clock ended the search, so another run may end elsewhere.
 
 
 @dataclass(frozen=True)
@@ -363,6 +373,7 @@ class DayAhead:
     start_kind: NDArray[np.int8]  # (units, periods): the entry of `starts` where a unit starts, otherwise -1.
     final: tuple[State, ...]  # Each unit's `initial` for the next day.
     dispatch: Dispatch
+    dispatch_cost: float  # Like `proof.cost`, for this dispatch.
     proof: Proof
     security: Security
 

@@ -28,6 +28,7 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     lazy: Flags  # Rows that the solver gets only when they are broken.
+    penalty: Floats  # Above 0 for a soft row, which may be passed at this price.
     columns: dict[str, Ints]  # By variable, in its shape.
     rows: dict[str, Ints]  # By family of constraints.
     supply: sparse.csr_array  # With `supplied`, what is fed in at each bus in each period.
@@ -59,6 +60,7 @@ class Formulation:
     def __init__(self) -> None:
         self.variables: dict[str, tuple[Affine, Floats, Floats, bool]] = {}
         self.constraints: dict[str, tuple[cp.Constraint, bool]] = {}
+        self.penalties: dict[str, ArrayLike] = {}
         self.costs: list[Affine] = []
 
     def variable(
@@ -76,9 +78,16 @@ class Formulation:
         self.costs.append(np.ravel(price) @ amount)
 
     def at_most(
-        self, name: str, left: Affine, right: Affine, where: ArrayLike | None = None, lazy: bool = False
+        self,
+        name: str,
+        left: Affine,
+        right: Affine,
+        where: ArrayLike | None = None,
+        lazy: bool = False,
+        penalty: ArrayLike = 0,
     ) -> None:
-        """`left <= right`, in the entries that `where` marks."""
+        """`left <= right`, in the entries that `where` marks. With a penalty, each may be passed at that price."""
+        self.penalties[name] = penalty
         excess = left - right
         if where is not None:
             excess = pick(np.flatnonzero(where), excess.size) @ excess if np.any(where) else np.zeros(0)
@@ -119,6 +128,12 @@ class Formulation:
             row_lower=np.where(order < data["dims"].zero, right[order], -inf),
             row_upper=right[order],
             lazy=np.repeat([lazy for _, lazy in self.constraints.values()], sizes),
+            penalty=np.concatenate(
+                [
+                    np.zeros(size) + self.penalties.get(name, 0)
+                    for name, size in zip(self.constraints, sizes, strict=True)
+                ]
+            ),
             columns=columns,
             rows=dict(zip(self.constraints, np.split(np.arange(len(order)), np.cumsum(sizes)[:-1]), strict=True)),
             supply=matrix[place[probe.id]],

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from rules.clearing.model.units import Flags, Floats
-from rules.clearing.solver.highs import Status, new_solver, set_row_bounds
+from rules.clearing.solver.highs import Status, new_solver, run_until, set_row_bounds
 
 EXACT = 1e-7
 
@@ -66,10 +66,9 @@ def cheapest_moves(moves: Moves, demands: Floats) -> Margins:
         index = pending.argmax()
         pending[index] = False
         set_row_bounds(highs, np.arange(len(demands)), demands[:, index], demands[:, index])
-        highs.run()
-        if highs.getModelStatus() == Status.kInfeasible:
+        if (status := run_until(highs)) == Status.kInfeasible:
             cost[index] = inf
-        elif highs.getModelStatus() == Status.kOptimal:
+        elif status == Status.kOptimal:
             solution = highs.getSolution()
             cost[index], steps[:, index] = highs.getObjectiveValue(), solution.col_value
             duals = np.array(solution.row_dual) if index == 0 else duals

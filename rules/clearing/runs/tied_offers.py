@@ -10,7 +10,7 @@ from scipy import sparse
 
 from rules.clearing.model.problem import Kind
 from rules.clearing.model.units import Floats, Ints
-from rules.clearing.solver.highs import columns_of, row_bounds_of
+from rules.clearing.solver.highs import columns_of, floats, row_bounds_of
 from rules.clearing.solver.live import Live
 from rules.errors import DayclearError
 
@@ -18,13 +18,16 @@ NO_COST = 1e-6
 """A reduced cost or dual this small is zero."""
 
 
-def share_ties(live: Live, x: Floats, room: Floats) -> Floats:
-    """The pro-rata point among the optima; `x` itself if nothing is tied. `room` is each column's upper bound."""
+def share_ties(live: Live, x: Floats, room: Floats, slots: list[int] | slice = slice(None)) -> Floats:
+    """The pro-rata point among the optima; `x` itself if nothing is tied in these slots of the program.
+
+    `room` is each column's upper bound.
+    """
     solution = live.highs.getSolution()
-    indifferent = np.abs(solution.col_dual) < NO_COST
+    indifferent = np.abs(floats(solution.col_dual)) < NO_COST
     shared = np.concatenate([live.program.columns[name] for name in ("segment", Kind.CURTAILMENT)])
     tied = indifferent[shared] & (room[shared] > NO_COST)
-    prices = np.sort(np.where(tied, live.program.cost[shared], np.nan), axis=0)
+    prices = np.sort(np.where(tied, live.program.cost[shared], np.nan)[:, slots], axis=0)
     if not (np.diff(prices, axis=0) < NO_COST).any():
         return x
 
@@ -36,7 +39,7 @@ def share_ties(live: Live, x: Floats, room: Floats) -> Floats:
     row_lower, row_upper = row_bounds_of(live.highs, rows)
     weight = np.zeros(len(x))
     weight[shared[tied]] = 1 / room[shared[tied]]
-    activity, priced = np.array(solution.row_value)[rows], np.abs(solution.row_dual)[rows] > NO_COST
+    activity, priced = floats(solution.row_value)[rows], np.abs(floats(solution.row_dual))[rows] > NO_COST
     held = priced | (row_lower == row_upper)
     step = _least_squares(
         weight[free],

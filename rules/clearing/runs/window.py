@@ -47,6 +47,7 @@ def _ring(program: Program, periods: int, slots: int) -> Program:
         row_lower=np.full(matrix.shape[0], -inf),
         row_upper=np.full(matrix.shape[0], inf),
         lazy=np.zeros(matrix.shape[0], bool),
+        penalty=np.zeros(matrix.shape[0]),
         columns=ring_columns,
         rows={},
         supply=sparse.kron(program.supply[::periods][:, columns[:, 0]], same, "csr"),
@@ -77,7 +78,8 @@ class Window:
     def step(self, interval: int, binding: Floats, ahead: Floats) -> None:
         """Dispatch from this interval on; write its columns to `binding`, and the next interval's to `ahead`."""
         live, slot = self.live, self.live.slot(interval)
-        x = live.solve(lambda point: share_ties(live, point, self.room))
+        kept = [slot, live.slot(interval + 1)]
+        x = live.solve(lambda point: share_ties(live, point, self.room, kept))
         if x is None:
             raise DayclearError(f"real-time interval {interval + 1} has no dispatch; its penalties must be finite")
         binding[self.columns[:, interval]] = x[self.ring_columns[:, slot]]

@@ -16,7 +16,7 @@ from rules.clearing.model.network import name_periods
 from rules.clearing.model.problem import FREE, OFF, ON, Group, ImpossibleDay, Network, Problem, Unit
 from rules.clearing.model.switching import Switching
 from rules.clearing.model.units import Flags, Fleet
-from rules.clearing.solver.highs import INFEASIBLE, make_integer, new_solver
+from rules.clearing.solver.highs import INFEASIBLE, make_integer, new_solver, run_until
 
 MOST_UNITS_NAMED = 5
 
@@ -48,11 +48,10 @@ def _impossible(problem: Problem, units: Sequence[Unit], groups: Sequence[Group]
     program = commitment_program(Switching(Fleet(alone)))
     if (program.lower > program.upper).any():
         return True
-    rows = program.row_lower, program.row_upper
+    rows = program.row_lower, np.where(program.penalty > 0, inf, program.row_upper)
     highs = new_solver(0 * program.cost, (program.lower, program.upper), program.matrix, rows)
     make_integer(highs, program.integer)
-    highs.run()
-    return highs.getModelStatus() in INFEASIBLE
+    return run_until(highs) in INFEASIBLE
 
 
 def _narrowed(periods: Flags, still_impossible: Callable[[Flags], bool]) -> Flags:

@@ -6,26 +6,31 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from rules.clearing.model.commitment import commitment_program
-from rules.clearing.model.network import Grid, Limit
-from rules.clearing.model.problem import Problem, Unit
+from rules.clearing.model.network import Grid
+from rules.clearing.model.problem import Unit
 from rules.clearing.model.switching import Switching
 from rules.clearing.model.units import Flags, Fleet, Floats
 from rules.clearing.search.branching import WHOLE
-from rules.clearing.solver.live import Live
+from rules.clearing.search.relaxation import CommitmentModel
+
+NEAR_PRICE = 0.1
+"""Wider than later on, since the merit order is all that is known of the prices."""
 
 
-def sketch(problem: Problem, grid: Grid) -> tuple[Floats, list[Limit]] | None:
-    """How far each unit is on in each period, and the network limits that matter."""
+def sketch(model: CommitmentModel) -> Floats | None:
+    """How far each unit is on in each period. The model learns the prices and network limits to expect."""
+    problem, grid = model.problem, model.grid
     step = round(60 / problem.period_minutes)
     if step < 2 or problem.periods % step:
         return None
     hourly = _sampled(problem, step)
     hourly = replace(hourly, period_minutes=60, units=tuple(_by_the_hour(unit, step) for unit in hourly.units))
-    program = commitment_program(Switching(Fleet(hourly)))
-    live = Live(program, Grid(hourly.network, hourly.periods), hourly.load_mw, hourly.penalties.network)
-    if (x := live.solve()) is None:
+    coarse = CommitmentModel(Switching(Fleet(hourly)), Grid(hourly.network, hourly.periods), model.deadline)
+    if (live := coarse.relax(near=NEAR_PRICE)) is None or (x := live.solve()) is None:
         return None
+    live.teach(x)
+    model.expected_on = np.repeat(coarse.expected_on, step, axis=1)
+    model.expected_price = np.repeat(coarse.expected_price, step, axis=1)
     duals = live.duals()
     binding = [limit for limit, (row, _) in live.limits.items() if duals[row]]
     limits = [
@@ -34,7 +39,8 @@ def sketch(problem: Problem, grid: Grid) -> tuple[Floats, list[Limit]] | None:
         for period in range(limit.period * step, (limit.period + 1) * step)
         if grid.topology_of[period] == grid.topology_of[limit.period * step + step // 2]
     ]
-    return np.repeat(x[program.columns["on"]], step, axis=1), limits
+    model.limits |= dict.fromkeys(limits)
+    return model.expected_on
 
 
 def settled(switching: Switching, on: Floats, hours: float) -> tuple[Flags, Flags]:

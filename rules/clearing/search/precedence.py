@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from time import monotonic
 
 import numpy as np
 
-from rules.clearing.model.plan import plan_of
+from rules.clearing.model.plan import plan_of, schedule_cost
 from rules.clearing.model.switching import Switching, start_kind
 from rules.clearing.model.units import Flags, Floats
 from rules.clearing.search.strategy import Candidate, CommitmentSearch
@@ -39,6 +40,9 @@ def apply_precedence(search: CommitmentSearch, best: Candidate) -> Candidate:
         mw = plan_of(search.switching, best.on).low + best.x[search.program.columns["above"]]
         for on in _equal_commitments(search.switching, best.on, mw):
             if on.tobytes() not in tried:
+                if monotonic() > search.time_limit:
+                    search.cut_off = True
+                    return best
                 tried.add(on.tobytes())
                 candidate = search.evaluate(on)
                 if candidate and candidate.objective <= best.objective + SAME_MONEY:
@@ -51,15 +55,15 @@ def apply_precedence(search: CommitmentSearch, best: Candidate) -> Candidate:
 def _equal_commitments(switching: Switching, on: Flags, mw: Floats) -> Iterator[Flags]:
     """Exchanges between two units that favour the one that ranks first, and cost the same at the same outputs."""
     order = sorted(np.flatnonzero(switching.fleet.committed).tolist(), key=lambda unit: rank(switching, unit))
+    costs = {unit: schedule_cost(switching, unit, on[unit], mw[unit]) for unit in order}
     for first, second in combinations(order, 2):
-        behind = on[second] & ~on[first]
+        behind, money = on[second] & ~on[first], costs[first] + costs[second]
         if switching.was_on[first] != switching.was_on[second] or not behind.any():
             continue
-        money = _money(switching, first, on[first], mw[first]) + _money(switching, second, on[second], mw[second])
         runs_less = (on[first].sum(), *on[first]) < (on[second].sum(), *on[second])
         for exchanged in (behind, np.ones_like(behind))[: 1 + runs_less]:
             new_on, new_mw = (_exchange(array, first, second, exchanged) for array in (on, mw))
-            new_money = sum(_money(switching, unit, new_on[unit], new_mw[unit]) for unit in (first, second))
+            new_money = sum(schedule_cost(switching, unit, new_on[unit], new_mw[unit]) for unit in (first, second))
             if abs(new_money - money) <= SAME_MONEY:
                 yield new_on
 
@@ -68,10 +72,3 @@ def _exchange(array: np.ndarray, first: int, second: int, periods: Flags) -> np.
     changed, where = array.copy(), np.flatnonzero(periods[: array.shape[1]])
     changed[first, where], changed[second, where] = array[second, where], array[first, where]
     return changed
-
-
-def _money(switching: Switching, unit: int, on: Flags, mw: Floats) -> float:
-    """What a schedule would cost if this unit ran it."""
-    rule, hours = switching.rules[unit], switching.fleet.problem.period_hours
-    running = switching.fleet.hourly_cost(unit, mw).sum() + rule.no_load_per_h * on[: len(mw)].sum()
-    return running * hours + sum(rule.starts[kind].cost for _, kind in switching.starts_made(unit, on))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from rules.clearing.model.problem import Kind
 from rules.clearing.model.program import Program
 from rules.clearing.model.switching import Switching
-from rules.clearing.model.units import Flags, Floats, before
+from rules.clearing.model.units import Flags, Floats, Ints, before
 
 SLIGHT = 1e-9
 SYSTEM_ROWS = ("balance", Kind.RESERVE_UP, Kind.RESERVE_DOWN, "ramping_reserve")
@@ -23,12 +23,13 @@ class Restriction:
     program: Program
     kept: Flags
     values: Floats
+    rows: Ints  # Where each of its rows is in the whole program.
 
     def expand(self, x: Floats) -> Floats:
-        """A point of the small program as one of the whole, with any network slacks still at its end."""
+        """A point of the small program as one of the whole."""
         whole = self.values.copy()
         whole[self.kept] = x[: len(self.program.cost)]
-        return np.r_[whole, x[len(self.program.cost) :]]
+        return whole
 
 
 def with_commitments(switching: Switching, program: Program, least: ArrayLike, most: ArrayLike) -> Restriction | None:
@@ -43,7 +44,6 @@ def with_commitments(switching: Switching, program: Program, least: ArrayLike, m
     if (least == most).all():
         for name, made in zip(("start", "stop"), switching.events(least > 0), strict=True):
             lower[columns[name]], upper[columns[name]] = np.maximum(lower[columns[name]], made), made
-    upper[columns["segment"]] *= most[switching.fleet.owner, :today]
     for name in {"above", "spare"} & columns.keys():
         upper[columns[name]] *= most[:, :today]
     return None if (lower > upper).any() else _restricted(program, lower, upper)
@@ -60,23 +60,25 @@ def _restricted(program: Program, lower: Floats, upper: Floats) -> Restriction |
     row_lower, row_upper = program.row_lower - shift, program.row_upper - shift
     lower, upper, entries = lower[kept], upper[kept], np.diff(matrix.indptr)
 
-    single = np.flatnonzero((entries == 1) & ~coupling)
+    soft = program.penalty > 0
+    single = np.flatnonzero((entries == 1) & ~coupling & ~soft)
     column, factor = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
     ends = np.sort([row_lower[single] / factor, row_upper[single] / factor], axis=0)
     np.maximum.at(lower, column, ends[0])
     np.minimum.at(upper, column, ends[1])
-    empty = (entries == 0) & ~coupling
+    empty = (entries == 0) & ~coupling & ~soft
     if (lower > upper + 1e-6).any() or (row_lower[empty] > 1e-6).any() or (row_upper[empty] < -1e-6).any():
         return None
     lower = np.where(upper - lower < SLIGHT, upper, lower)
 
     most = matrix.maximum(0) @ upper.clip(max=1e12) + matrix.minimum(0) @ lower
-    needed = coupling | (entries > 1) & ((most > row_upper + SLIGHT) | (row_lower > -np.inf))
+    needed = coupling | (entries > 1 - soft) & ((most > row_upper + SLIGHT) | (row_lower > -np.inf))
+    passed = soft & (entries == 0) & (row_upper < 0)
     new_column, new_row = np.where(kept, np.cumsum(kept) - 1, -1), np.cumsum(needed) - 1
     smaller = replace(
         program,
         cost=program.cost[kept],
-        offset=program.offset + float(program.cost @ values),
+        offset=program.offset + float(program.cost @ values - program.penalty[passed] @ row_upper[passed]),
         lower=lower,
         upper=upper,
         integer=program.integer[kept],
@@ -84,9 +86,10 @@ def _restricted(program: Program, lower: Floats, upper: Floats) -> Restriction |
         row_lower=row_lower[needed],
         row_upper=row_upper[needed],
         lazy=program.lazy[needed],
+        penalty=program.penalty[needed],
         columns={name: new_column[program.columns[name]] for name in ("on", Kind.SHORTAGE, Kind.SURPLUS)},
         rows={name: new_row[program.rows[name]] for name in COUPLING if name in program.rows},
         supply=program.supply[:, np.flatnonzero(kept)],
         supplied=program.supplied + (program.supply @ values).reshape(program.supplied.shape),
     )
-    return Restriction(smaller, kept, values)
+    return Restriction(smaller, kept, values, np.flatnonzero(needed))

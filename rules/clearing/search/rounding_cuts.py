@@ -8,44 +8,43 @@ import numpy as np
 from scipy import sparse
 
 from rules.clearing.model.problem import Kind
-from rules.clearing.model.program import Program, each_period
+from rules.clearing.model.program import Program, each_period, pick
 from rules.clearing.model.units import Flags, Floats
-from rules.clearing.solver.highs import add_rows
-from rules.clearing.solver.live import Live
+from rules.clearing.search.relaxation import Cut
 
 LEAST_DEPTH = 1e-3
 
 
-def knapsacks(program: Program) -> tuple[sparse.csr_array, Floats]:
-    """Sums of the program's rows in which committed units' output cancels, as `matrix @ x <= limit`."""
-    size, above = len(program.lazy), program.columns["above"]
-    rows = {name: sparse.eye_array(size, format="csr")[index] for name, index in program.rows.items()}
-    balance, sums = rows["balance"], []
-    if "maximum" in rows:
-        owners = (rows["maximum"] @ program.matrix)[:, above.ravel()].T
-        maxima = each_period(np.ones((1, len(above))), above.shape[1]) @ owners @ rows["maximum"]
-        sums.append(maxima + rows.get("ramping_reserve", 0 * balance) - balance)
-    if Kind.RESERVE_UP in rows:
-        sums.append(rows[Kind.RESERVE_UP] - balance)
-    sums += [balance, rows[Kind.RESERVE_DOWN] + balance] if Kind.RESERVE_DOWN in rows else [balance]
-    weights = sparse.vstack(sums, format="csr")
-    return weights @ program.matrix, weights @ program.row_upper
+class Knapsacks:
+    """Sums of the program's rows in which committed units' output cancels, as `matrix @ x <= limits`."""
 
+    def __init__(self, program: Program) -> None:
+        size, above = len(program.lazy), program.columns["above"]
+        rows = {name: pick(index, size) for name, index in program.rows.items()}
+        balance, sums = rows["balance"], []
+        if "maximum" in rows:
+            owners = (rows["maximum"] @ program.matrix)[:, above.ravel()].T
+            maxima = each_period(np.ones((1, len(above))), above.shape[1]) @ owners @ rows["maximum"]
+            sums.append(maxima + rows.get("ramping_reserve", 0 * balance) - balance)
+        if Kind.RESERVE_UP in rows:
+            sums.append(rows[Kind.RESERVE_UP] - balance)
+        sums += [balance, rows[Kind.RESERVE_DOWN] + balance] if Kind.RESERVE_DOWN in rows else [balance]
+        weights = sparse.vstack(sums, format="csr")
+        self.program, self.matrix, self.limits = program, weights @ program.matrix, weights @ program.row_upper
 
-def add_cuts(live: Live, x: Floats, matrix: sparse.csr_array, limits: Floats) -> bool:
-    """Add the deepest cut from each knapsack that the point breaks, and say whether there were any."""
-    program, cuts = live.program, []
-    for row, limit in enumerate(limits):
-        entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        at = matrix.indices[entries]
-        cut = _rounded(matrix.data[entries], limit, x[at], program.lower[at], program.upper[at], program.integer[at])
-        if cut:
-            cuts.append((sparse.csr_array((cut[0], at, [0, len(at)]), (1, live.size)), cut[1]))
-    if cuts:
-        rows = sparse.vstack([row for row, _ in cuts], format="csr")
-        rows.eliminate_zeros()
-        add_rows(live.highs, rows, np.full(len(cuts), -np.inf), np.array([limit for _, limit in cuts]))
-    return bool(cuts)
+    def cuts(self, x: Floats) -> list[Cut]:
+        """The deepest cut from each knapsack that the point breaks."""
+        program, matrix, cuts = self.program, self.matrix, []
+        for row, limit in enumerate(self.limits):
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            at = matrix.indices[entries]
+            cut = _rounded(
+                matrix.data[entries], limit, x[at], program.lower[at], program.upper[at], program.integer[at]
+            )
+            if cut:
+                used = cut[0] != 0
+                cuts.append(Cut(sparse.csr_array((cut[0][used], at[used], [0, used.sum()]), (1, len(x))), cut[1], True))
+        return cuts
 
 
 def _rounded(
@@ -53,6 +52,8 @@ def _rounded(
 ) -> tuple[Floats, float] | None:
     """The deepest rounding of `weight @ x <= limit`, with each variable measured from its nearer bound."""
     fractional = np.flatnonzero(integer & (np.minimum(x - lower, upper - x) > 1e-4) & (np.abs(weight) > 1))
+    if not len(fractional):
+        return None
     best, deepest = None, LEAST_DEPTH
     nearer = np.where(upper - x < x - lower, -1, 1)
     for sign in (nearer, np.where(np.isin(np.arange(len(x)), fractional), -nearer, nearer)):

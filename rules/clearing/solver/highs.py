@@ -1,5 +1,8 @@
 """Creating and changing a model in HiGHS."""
 
+from math import inf
+from time import monotonic
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -10,7 +13,12 @@ from rules.errors import DayclearError
 Status = highspy.HighsModelStatus
 
 
+_DEVEX, _ANY_THREADS = 1, 0
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kUnbounded)
+
+
+class OutOfTime(Exception):
+    """The deadline came before the solver had its answer."""
 
 
 def new_solver(
@@ -24,10 +32,25 @@ def new_solver(
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("threads", 1)
+    highs.setOptionValue("parallel", "off")
+    # Exact edge weights are worked out anew after every added row, which takes longer than the few pivots that follow.
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
     highs.addCols(len(cost), cost, *bounds, 0, np.zeros(len(cost), np.int32), np.zeros(0, np.int32), np.zeros(0))
     highs.changeObjectiveOffset(offset)
     add_rows(highs, matrix, *row_bounds)
     return highs
+
+
+def run_until(highs: highspy.Highs, deadline: float = inf) -> Status:
+    """Solve, giving up at a time on the monotonic clock."""
+    if (left := deadline - monotonic()) <= 0:
+        raise OutOfTime
+    highs.setOptionValue("time_limit", highs.getRunTime() + left)
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
+        # HiGHS fixes its thread count once for a process, and the program around us may have chosen another.
+        highs.setOptionValue("threads", _ANY_THREADS)
+        highs.run()
+    return highs.getModelStatus()
 
 
 def add_rows(highs: highspy.Highs, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
@@ -63,3 +86,8 @@ def row_bounds_of(highs: highspy.Highs, rows: Ints) -> tuple[Floats, Floats]:
     """The lower and upper bounds of some rows, given in rising order."""
     _, _, lower, upper, _ = highs.getRows(len(rows), rows.astype(np.int32))
     return lower[: len(rows)], upper[: len(rows)]
+
+
+def floats(values: list[float]) -> Floats:
+    """One of a solution's lists. Saying its type and length makes this several times as fast."""
+    return np.fromiter(values, float, len(values))

@@ -12,7 +12,7 @@ from rules.clearing.model.network import INTACT, Grid, Limit
 from rules.clearing.model.problem import Kind
 from rules.clearing.model.program import Program
 from rules.clearing.model.units import Floats, Ints
-from rules.clearing.solver.highs import INFEASIBLE, Status, add_rows, new_solver
+from rules.clearing.solver.highs import INFEASIBLE, OutOfTime, Status, add_rows, floats, new_solver, run_until
 from rules.errors import DayclearError
 
 BROKEN_MW = 1e-6
@@ -34,7 +34,7 @@ def net_injection(program: Program, x: Floats, supplied: Floats, load_mw: Floats
 
 
 class Live:
-    """The solver's model: the program's columns, then slack columns for the network limits."""
+    """The solver's model: the program's columns, then slack columns for network limits and soft rows."""
 
     def __init__(self, program: Program, grid: Grid, load_mw: Floats, penalty: float) -> None:
         self.program, self.grid, self.penalty = program, grid, penalty
@@ -43,16 +43,13 @@ class Live:
         self.periods = np.arange(program.supplied.shape[1])  # What each of the program's stands for; -1 for none.
         self.supplied = program.supplied.copy()
         self.limits: dict[Limit, tuple[int, int]] = {}  # The row and the first slack column.
-        eager = np.flatnonzero(~program.lazy)
+        self.deadline = inf
         self.row_of = np.full(len(program.lazy), -1)
-        self.row_of[eager] = np.arange(len(eager))
+        nothing = np.zeros(0)
         self.highs = new_solver(
-            program.cost,
-            (program.lower, program.upper),
-            program.matrix[eager],
-            (program.row_lower[eager], program.row_upper[eager]),
-            program.offset,
+            program.cost, (program.lower, program.upper), program.matrix[:0], (nothing, nothing), program.offset
         )
+        self.add_lazy(np.flatnonzero(~program.lazy))
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = (np.broadcast_to(np.asarray(side, float), columns.shape).ravel() for side in (lower, upper))
@@ -61,7 +58,15 @@ class Live:
     def add_lazy(self, rows: Ints) -> None:
         rows = rows[self.row_of[rows] < 0]
         self.row_of[rows] = self.highs.getNumRow() + np.arange(len(rows))
-        add_rows(self.highs, self.program.matrix[rows], self.program.row_lower[rows], self.program.row_upper[rows])
+        program, soft = self.program, np.flatnonzero(self.program.penalty[rows])
+        add_rows(self.highs, program.matrix[rows], program.row_lower[rows], program.row_upper[rows])
+        if count := len(soft):
+            cost, ones, places = program.penalty[rows[soft]], np.ones(count), self.row_of[rows[soft]].astype(np.int32)
+            self.highs.addCols(count, cost, 0 * ones, inf * ones, count, np.arange(count), places, -ones)
+
+    def overload_mw(self, x: Floats) -> float:
+        """The sum of the network's slacks."""
+        return sum(x[slack] + x[slack + 1] for slack in sorted({slack for _, slack in self.limits.values()}))
 
     def broken_limits(self, x: Floats, margin: float = BROKEN_MW) -> list[Limit]:
         """The network limits that a point passes by more than the margin, worst first."""
@@ -138,17 +143,18 @@ class Live:
 
     def run(self) -> Floats | None:
         """Solve the linear program as it stands; None if it is infeasible."""
-        self.highs.run()
-        if self.highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):
+        status = run_until(self.highs, self.deadline)
+        if status not in (Status.kOptimal, Status.kTimeLimit, *INFEASIBLE):
             # Large penalties can leave a warm start in numerical trouble that a cold one does not have.
             self.highs.clearSolver()
-            self.highs.run()
-        status = self.highs.getModelStatus()
+            status = run_until(self.highs, self.deadline)
+        if status == Status.kTimeLimit:
+            raise OutOfTime
         if status in INFEASIBLE:
             return None
         if status != Status.kOptimal:
             raise DayclearError(f"the solver gave up: {self.highs.modelStatusToString(status)}")
-        return np.array(self.highs.getSolution().col_value)
+        return floats(self.highs.getSolution().col_value)
 
     def solve(self, refine: Callable[[Floats], Floats] | None = None) -> Floats | None:
         """The optimum of the whole linear program; `refine` chooses among equally good points."""
@@ -160,28 +166,8 @@ class Live:
                 return chosen
         return None
 
-    def bound_at_prices_of(self, part: "Live") -> tuple[float, Floats | None]:
-        """A bound on this program, from paying a solved part's duals for its shared rows instead of meeting them.
-
-        Any prices give a true bound (Lagrangian relaxation), and the units then fall apart, so it takes little time.
-        Also returns what the units do at those prices, and leaves the solver close to this program's own optimum.
-        """
-        self.add_limits(part.limits)
-        families = [
-            (self.row_of[self.program.rows[name]], part.row_of[rows]) for name, rows in part.program.rows.items()
-        ]
-        limits = [([self.limits[limit][0]], [row]) for limit, (row, _) in part.limits.items()]
-        rows, theirs = (np.concatenate(side).astype(np.int32) for side in zip(*families, *limits, strict=True))
-        count, first, free = len(rows), self.highs.getNumCol(), np.full(len(rows), inf)
-        self.highs.addCols(count, part.duals()[theirs], -free, free, count, np.arange(count), rows, np.ones(count))
-        while (x := self.run()) is not None and self.add_broken_rows(x):
-            pass
-        bound = -inf if x is None else self.objective
-        self.set_bounds(first + np.arange(count), 0, 0)
-        return bound, x
-
     def duals(self) -> Floats:
-        return np.array(self.highs.getSolution().row_dual)
+        return floats(self.highs.getSolution().row_dual)
 
     @property
     def objective(self) -> float:

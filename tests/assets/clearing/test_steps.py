@@ -8,10 +8,13 @@ import pytest
 
 from assets.framework.execution import CheckError
 from assets.framework.graph import Graph, Task
+from assets.framework.planning import replay
 from data.partitions import Partition
 from data.tables.day_ahead import DA_DISPATCH
 from data.tables.real_time import RT_DISPATCH
+from pipelines.audit.verification import verify_day
 from rules.clearing import day_ahead
+from rules.clearing.search.strategy import CommitmentSearch
 from rules.errors import InputError
 
 FIRST, SECOND = "2026-03-10", "2026-03-11"
@@ -108,3 +111,14 @@ def test_with_published_prices_a_missing_offer_or_registry_is_no_error(market):
     (market.root / "registry/units.csv").unlink()
     market.run(FIRST, stage="clearing")
     assert market.sql("select count(*) from valid_unit_costs") == [(0,)]
+
+
+def test_a_day_that_the_clock_cut_off_is_replayed_from_its_stored_commitment(market, monkeypatch, tmp_path):
+    market.create("fujian-2026", FIRST, "[parameters]\ncommitment_time_limit_s = 1e-6").run(FIRST, stage="clearing")
+    assert market.sql("select time_limit_reached from da_summary") == [(True,)]
+    day, scratch = Partition.parse(FIRST), market.market.scratch(tmp_path / "replay", market.market.store)
+    monkeypatch.setattr(CommitmentSearch, "run", lambda _: pytest.fail("the search was run again"))
+    assert {found.verdict for found in verify_day(market.market, day)} == {"ok"}
+    graph = Graph(scratch)
+    assert replay(graph, graph.tasks([day], "clearing"), "test", force=True)
+    assert scratch.store.digests(DA_DISPATCH, day) == market.market.store.digests(DA_DISPATCH, day)

@@ -172,3 +172,10 @@ def test_shuffling_the_input_rows_changes_no_result():
     for one, other in [(first, second), (first.real_time(), second.real_time())]:
         for name, table in one.tables.items():
             assert table.sort(table.columns).equals(other.tables[name].sort(table.columns)), name
+
+
+def test_the_summary_gives_the_cost_of_the_published_dispatch_beside_the_commitment_runs():
+    market = Day().coal("CHEAP", 200, True, initial_mw=280).coal("DEAR", 400, True, ramp_up_mw_per_min=1)
+    summary = market.demand(400).add("reserves", up_mw=0, down_mw=0, spin_up_mw=25).clear().summary
+    # Spinning reserve binds the dispatch alone: DEAR holds 15 MW, so CHEAP must leave 10 MW to DEAR.
+    assert (summary["cost"], summary["dispatch_cost"]) == (24 * (300 * 200 + 100 * 400), 24 * (290 * 200 + 110 * 400))

@@ -79,3 +79,13 @@ def test_real_time_opens_where_it_ended_unless_the_true_state_is_given(cleared):
     ended = cleared.tables["da_dispatch"].filter(period=96).with_columns(interval=288, mw=177)
     opening = real_time_opening(cleared.tables["da_unit_states"], day.table("unit_states"), ended.filter(is_on=True))
     assert dict(opening.select("unit_id", "initial_mw").rows()) == {"CHEAP": 177, "DEAR": 100, "IDLE": 0}
+
+
+def test_load_that_is_shed_is_told_first_and_all_curtailed_plants_in_one_line():
+    market = Day("chongqing-2024").coal("G", 300, True).demand(steps((130, 48), (250, 48)))
+    market.scheduled("W1", 20).scheduled("W2", 40).add("rt_outages", unit_id="G", first_interval=280)
+    assert market.clear().real_time().messages[1:3] == [
+        "supply falls short of demand by up to 190.000 MW in interval 280–288",
+        "the schedule of W2 is curtailed by up to 20.000 MW in interval 1–143; it is the worst of 2, which together "
+        "reach 30.000 MW in interval 1–143",
+    ]

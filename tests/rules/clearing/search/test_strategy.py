@@ -2,14 +2,22 @@
 
 from itertools import groupby, product
 from math import inf
+from time import monotonic
 
+import highspy
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from rules.clearing.model.network import Grid
 from rules.clearing.model.problem import ImpossibleDay, Offer, Options, Penalties, Reserves, Start, State
+from rules.clearing.model.switching import Switching
+from rules.clearing.model.units import Fleet
 from rules.clearing.runs.whole_day import clear_day_ahead, commit
 from rules.clearing.search import strategy
+from rules.clearing.search.relaxation import CommitmentModel
+from rules.clearing.search.start_matching import StartMatching
+from rules.clearing.solver import highs
 from tests.rules.clearing.problems import day, triangle, unit
 
 PERIODS = 7
@@ -162,6 +170,46 @@ def optimum(meshed_day):
 def test_a_time_limit_returns_a_schedule_with_its_true_gap(meshed_day, optimum):
     messages = []
     proof = clear_day_ahead(meshed_day, Options(gap=0, time_limit_s=0, progress=messages.append)).proof
-    assert proof.timed_out and messages
+    assert proof.timed_out and f"best cost {proof.cost + proof.penalty:,.0f}, bound" in "".join(messages)
     assert proof.bound < optimum <= proof.cost + 0.01
     assert proof.gap == pytest.approx((proof.cost - proof.bound) / (proof.cost + proof.penalty))
+
+
+def test_a_clock_that_runs_out_at_any_moment_leaves_a_schedule_and_a_true_bound(meshed_day, optimum, monkeypatch):
+    monkeypatch.setattr(strategy, "LARGE", 0)
+    for solves in (2, 6, 12):
+        ticks = iter(range(solves))
+        monkeypatch.setattr(highs, "monotonic", lambda ticks=ticks: 1e12 if next(ticks, None) is None else monotonic())
+        proof = commit(meshed_day, Options(gap=0)).proof()
+        assert proof.timed_out and proof.bound + proof.penalty - 0.01 <= optimum <= proof.cost + proof.penalty + 0.01
+
+
+def test_a_stop_vouches_for_one_hot_start_only(monkeypatch):
+    starts = (Start(0, 0), Start(7, 9000))
+    g = unit("g", 100, 100, 0, initial=State(True, 9, 100), starts=starts, min_down_h=1, first_start_period=7)
+    load = [0.0] * 12
+    load[:2], load[7:] = [10, 10], [20, 40, 60, 80, 100]
+    problem = day(load, g, unit("rest", 0, 100, 100))
+
+    def relaxed():
+        model = CommitmentModel(Switching(Fleet(problem)), Grid(problem.network, 12))
+        x = (live := model.relax()).solve()
+        return live.part.expand(x)[model.program.columns["start"]][model.switching.starts.kind == 0].sum()
+
+    # Only a tenth of the unit fits under the load of the first two hours, so only a tenth can stop late.
+    assert relaxed() == pytest.approx(0.1)
+    monkeypatch.setattr(StartMatching, "cuts", lambda *_: [])
+    assert relaxed() > 0.15
+
+
+def test_clearing_works_in_a_program_that_has_used_highs_with_other_threads(meshed_day, optimum):
+    highspy.Highs.resetGlobalScheduler(True)
+    theirs = highspy.Highs()
+    theirs.silent()
+    theirs.setOptionValue("threads", 3)
+    theirs.addVariable(0, 1, 1)
+    try:
+        theirs.run()
+        assert clear_day_ahead(meshed_day, Options(gap=0)).proof.cost == pytest.approx(optimum)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
