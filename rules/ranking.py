@@ -18,7 +18,7 @@ def headlines(findings: Iterable[Finding]) -> tuple[list[str], int]:
     kinds: dict[tuple[str | None, ...], list[Finding]] = {}
     for finding in sorted(findings, key=lambda finding: -finding.weight):
         kinds.setdefault((finding.table, finding.column, re.sub(PARTICULARS, "", finding.message)), []).append(finding)
-    lines, hidden, shown = [], 0, Counter[str | None]()
+    lines, hidden, shown = list[str](), 0, Counter[str | None]()
     for first, *others in kinds.values():
         shown[first.table] += not first.weight
         if shown[first.table] > MOST_ALIKE and not first.weight:

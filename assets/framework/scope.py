@@ -69,7 +69,7 @@ class Scope(InputScope):
             return None
         record = self._market.store.records(self.day).get((self.step.name, self.partition))
         seen = {(each.kind, each.name, each.at): each.seen for each in record.dependencies} if record else {}
-        same = all(seen.get(key) == each.seen for key, each in self.dependencies.items())
+        same = all(seen.get((each.kind, each.name, each.at)) == each.seen for each in self.dependencies.values())
         return record.revision if record and same else None
 
     def _require_fresh(self, tasks: list[Task]) -> None:

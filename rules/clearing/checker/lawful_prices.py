@@ -21,7 +21,7 @@ def price_faults(evidence: Evidence, prices: pl.DataFrame, binding: pl.DataFrame
         "is not the cap, though load is cut": pl.col(evidence.step).is_in(short) & (pl.col("lmp") != cap),
         "is set by a slack that is not in use": _names_a_slack(evidence) & ~_slack_in_use(evidence),
     }
-    if cap > max(floor, 0):
+    if cap > floor and cap > 0:
         explained = _slack_in_use(evidence) | _offers_it(evidence) | _is_constrained(evidence, binding)
         fault = "is at the cap, but set_by names no offer at that price, slack in use or unit behind a binding limit"
         tests[fault] = (pl.col("lmp") == cap) & ~explained.fill_null(False)

@@ -44,7 +44,7 @@ def price(
 
     short = x[model.program.columns[Kind.SHORTAGE]] > IN_USE_MW
     from_less = np.column_stack([quote.unserved for quote in quotes]) & ~short
-    if (again := from_less.any(axis=0)).any():
+    if (again := from_less.sum(axis=0) > 0).any():
         free_to_fall(model, live, unused, again)
         margins = NextMw(model, live, _solved(live), unused_slacks(live, x, overloaded))
         for period in np.flatnonzero(again):

@@ -59,7 +59,7 @@ class CommitmentModel:
             replace(self.program, lazy=self.program.lazy & ~loaded), rows[steps.price_above <= price]
         )
         part = with_commitments(self.switching, program, least, most)
-        return part and Relaxation(self, part)
+        return Relaxation(self, part) if part else None
 
 
 def _seen_from_beyond(program: Program, rows: np.ndarray) -> Program:
@@ -83,7 +83,7 @@ class Relaxation(Live):
     def __init__(self, model: CommitmentModel, part: Restriction) -> None:
         super().__init__(part.program, model.grid, model.problem.load_mw, model.problem.penalties.network)
         self.model, self.part, self.deadline = model, part, model.deadline
-        self.is_open: bool = part.kept[model.on].any()
+        self.is_open = bool(part.kept[model.on].any())
         self.cut_rows: list[int] = []
         self.catch_up()
 

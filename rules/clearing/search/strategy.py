@@ -74,7 +74,7 @@ class CommitmentSearch:
         self.choices = (program.lower < program.upper)[self.model.on].sum()
         self.size_mw = switching.fleet.high.max(axis=1) + 1
         self.best: Candidate | None = None
-        self.bound = program.offset + program.cost @ np.where(program.cost < 0, program.upper, program.lower)
+        self.bound = program.offset + float(program.cost @ np.where(program.cost < 0, program.upper, program.lower))
         self.cut_off = False
 
     def run(self) -> Candidate | None:
