@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -11,7 +12,7 @@ import polars as pl
 from assets.metering import meter_energy
 from data.declaration import InputTable
 from data.files import SourceFile
-from data.inputs import read_input
+from data.inputs import known_ids, read_input, registry_of
 from data.market import Market
 from data.partitions import Partition
 from data.reading.tables import read_batches
@@ -101,7 +102,14 @@ class _Kept:
             return table.empty()
         if ids is None:
             return read_input(self.market, table, files, partition, [])
-        batches = read_batches(table, files, partition, self.market.settings.reading, [])
+        batches = read_batches(
+            table,
+            files,
+            partition,
+            self.market.settings.reading,
+            [],
+            registry_of(partial(known_ids, self.market), partition),
+        )
         wanted = pl.col("meter_id").cast(pl.String).is_in(ids.implode())
         return pl.concat([table.empty(), *(batch.filter(wanted).cast(table.schema) for batch in batches)])
 

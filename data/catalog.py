@@ -30,6 +30,16 @@ def input_tables() -> dict[str, InputTable]:
     return {table.name: table for table in declared_in(data.tables, InputTable)}
 
 
+def table_called(name: str) -> InputTable | None:
+    """The input table whose files have this name: its own, or its Chinese title."""
+    return _by_file_name().get(name.lower())
+
+
+@cache
+def _by_file_name() -> dict[str, InputTable]:
+    return {name: table for table in input_tables().values() for name in (table.zh, table.name)}
+
+
 @cache
 def result_tables() -> dict[str, ResultTable]:
     return {table.name: table for table in declared_in(data.tables, ResultTable)}

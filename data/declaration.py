@@ -61,6 +61,10 @@ class Column:
     refers: str | None = None
     """The `table.column` in the registry that must hold each value, in a row valid at the time."""
     refers_at_any_date: bool = False
+    blank_as: tuple[str, ...] = ()
+    """Words that exports write where this id is to be blank, such as 全省 for no one bus."""
+    familiar: tuple[str, ...] = ()
+    """Further headers, which mean this column only in a file that has none of the declared ones."""
     sifted: bool = False
     """A rule sets an absurd value aside by itself, as it does a meter's error code, so the file is not refused."""
 
@@ -146,6 +150,8 @@ class InputTable(Table):
     place: Literal["registry", "day", "month"]
     optional: bool = False
     """Absent means no rows."""
+    known_as: tuple[str, ...] = ()
+    """Words besides its title that, in an export's name, tell it from tables with like headers."""
     span: tuple[str, str] = (VALID_FROM.name, VALID_TO.name)
     """In the registry: the date columns between which a row matters. Other days never see the row."""
 

@@ -8,7 +8,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +19,10 @@ from data.cache import Cache
 from data.declaration import InputTable
 from data.digest import Words, text_words
 from data.files import SourceFile, Stamp, table_paths
+from data.inputs import known_ids, registry_of
 from data.market import Market
 from data.partitions import Partition
+from data.reading.context import Registry, no_registry
 from data.reading.options import ReadingOptions
 from data.reading.tables import read_batches, read_table
 from rules.errors import Finding, InputError, refuse
@@ -42,10 +44,11 @@ class Extract:
         files: Sequence[SourceFile],
         options: ReadingOptions,
         cache: Cache | None = None,
+        registry: Registry = no_registry,
     ) -> None:
         self.table, self.day, self.files, self._options, self._cache = table, day, list(files), options, cache
         self.key = json.dumps([_FORMAT, options.model_dump_json(), [(file.name, file.sha256) for file in files]])
-        self._stamps = self._stamps_now()
+        self._stamps, self._registry = self._stamps_now(), registry
         values = [pl.col(column.name).is_not_null() for column in table.columns if column.sifted]
         self._has_value = pl.any_horizontal(values) if values else pl.lit(True)
 
@@ -147,10 +150,15 @@ class Extract:
     def _read(self) -> Iterator[pl.DataFrame]:
         findings: list[Finding] = []
         if self.table.bulk:
-            yield from read_batches(self.table, self.files, self.day, self._options, findings)
+            yield from read_batches(self.table, self.files, self.day, self._options, findings, self._ids)
         else:
-            yield read_table(self.table, self.files, self.day, self._options, findings)
+            yield read_table(self.table, self.files, self.day, self._options, findings, self._ids)
         refuse(findings)
+
+    def _ids(self, refers: str) -> pl.Series:
+        """Files that leave out their ids are read by the registry, so nothing of them is remembered."""
+        self._cache = None
+        return self._registry(refers)
 
     def _with_meters_of(self, batch: pl.DataFrame, words: Words) -> Words:
         """In order."""
@@ -200,7 +208,8 @@ class Extracts:
         self._cache = Cache(market.home / EXTRACTS_FOLDER, may_write and market.home.is_dir())
 
     def of(self, table: InputTable, day: Partition, keep: bool = False) -> Extract:
-        return Extract(table, day, self.files(table, day, keep), self._market.settings.reading, self._cache)
+        registry = registry_of(partial(known_ids, self._market), day)
+        return Extract(table, day, self.files(table, day, keep), self._market.settings.reading, self._cache, registry)
 
     def files(self, table: InputTable, day: Partition, keep: bool = False) -> list[SourceFile]:
         """The user's files, or with `keep` their kept copies."""

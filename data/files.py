@@ -12,6 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from data.catalog import table_called
 from data.declaration import InputTable
 from data.drafts import draft_in
 from data.partitions import Partition
@@ -93,20 +94,24 @@ def folder_of(table: InputTable, partition: Partition | None) -> str:
 
 
 def table_paths(root: Path, table: InputTable, partition: Partition | None) -> list[Path]:
-    """`NAME.csv`, `.xlsx`, `.xls` or `.parquet`, and every such file under a folder `NAME/`."""
+    """`NAME.csv`, `.xlsx`, `.xls` or `.parquet`, and every such file under a folder `NAME/`.
+
+    NAME is the table's name or its Chinese title.
+    """
     folder = root / folder_of(table, partition)
     try:
         names = os.listdir(folder)  # noqa: PTH208 (making a Path of every entry would take most of the time)
     except (FileNotFoundError, NotADirectoryError):
         return []
-    named = [folder / name for name in names if (name.rpartition(".")[0] or name).lower() == table.name]
+    named = [folder / name for name in names if (name.rpartition(".")[0] or name).lower() in (table.name, table.zh)]
     found = [file for path in named for file in (path.rglob("*") if path.is_dir() else [path])]
     return sorted(path for path in found if is_table_file(path) and not path.is_dir())
 
 
 def tables_with_files(root: Path) -> set[str]:
-    """The names under which any of a market's folders has a file or folder."""
-    return {path.stem.lower() for pattern in ("registry/*", "days/*/*", "months/*/*") for path in root.glob(pattern)}
+    """The tables of which any of a market's folders has a file or folder."""
+    paths = (path for pattern in ("registry/*", "days/*/*", "months/*/*") for path in root.glob(pattern))
+    return {table.name for stem in {path.stem for path in paths} if (table := table_called(stem))}
 
 
 def table_files(root: Path, table: InputTable, partition: Partition | None) -> list[SourceFile]:

@@ -1,7 +1,7 @@
 """A market's input tables as validated frames: read, cut to the days in question, and checked against the registry."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from data.declaration import InputTable
 from data.files import SourceFile, folder_of, table_files
 from data.market import Market
 from data.partitions import Partition
+from data.reading.context import Registry
 from data.reading.options import ReadingOptions
 from data.reading.references import unknown_ids
 from data.reading.repeats import key_hashes, repeats_across
@@ -27,16 +28,26 @@ def missing_file(table: InputTable, partition: Partition | None) -> str:
 
 
 def read_input(
-    market: Market, table: InputTable, files: Sequence[SourceFile], partition: Partition | None, findings: list[Finding]
+    market: Market,
+    table: InputTable,
+    files: Sequence[SourceFile],
+    partition: Partition | None,
+    findings: list[Finding],
+    ids: "IdSource | None" = None,
 ) -> pl.DataFrame:
-    """The rows that matter to a partition, or with none given the registry's rows of any date."""
+    """The rows that matter to a partition, or with none given the registry's rows of any date.
+
+    `ids` is asked only by a file that leaves out an id. By default the market's registry answers.
+    """
     is_registry = table.place == "registry"
+    place = None if is_registry else partition
+    registry = registry_of(ids or partial(known_ids, market), place)
     if not is_registry and sum(file.path.stat().st_size for file in files) > _MOST_BYTES_CACHED:
-        return read_table(table, files, partition, market.settings.reading, findings)
-    read = _registry_table if is_registry else _folder_table
-    rows, found = read(
-        table, tuple(files), None if is_registry else partition, market.settings.reading.model_dump_json()
+        return read_table(table, files, partition, market.settings.reading, findings, registry)
+    read = (_registry_table if is_registry else _folder_table)(
+        table, tuple(files), place, market.settings.reading.model_dump_json()
     )
+    rows, found = read.given(files, registry)
     findings.extend(found)
     return rows if partition is None or not is_registry else during(rows, table, partition)
 
@@ -56,6 +67,14 @@ IdSource = Callable[[str, Partition | None], KnownIds]
 """From a `table.column` and the days in question, or None for any date."""
 
 
+def registry_of(ids: IdSource, span: Partition | None) -> Registry:
+    def valid(refers: str) -> pl.Series:
+        known = ids(refers, span)
+        return known.registered.clear() if known.valid is None else known.valid
+
+    return valid
+
+
 def referred_table(refers: str) -> InputTable:
     return input_tables()[refers.partition(".")[0]]
 
@@ -63,13 +82,17 @@ def referred_table(refers: str) -> InputTable:
 def known_ids(
     market: Market, refers: str, span: Partition | None, files: Sequence[SourceFile] | None = None
 ) -> KnownIds:
-    target, key = referred_table(refers), refers.partition(".")[2]
+    target = referred_table(refers)
     files = table_files(market.root, target, None) if files is None else files
     faults: list[Finding] = []
     rows = read_input(market, target, files, None, faults)
-    errors = [fault for fault in faults if fault.severity == "error"]
+    return ids_in(rows, refers, span, [fault for fault in faults if fault.severity == "error"], bool(files))
+
+
+def ids_in(rows: pl.DataFrame, refers: str, span: Partition | None, errors: list[Finding], has_files: bool) -> KnownIds:
+    target, key = referred_table(refers), refers.partition(".")[2]
     valid = rows if span is None else during(rows, target, span)
-    can_say = rows.height or (not errors and (files or target.optional))
+    can_say = rows.height or (not errors and (has_files or target.optional))
     return KnownIds(column_of(valid, key) if can_say else None, rows[key], errors)
 
 
@@ -93,7 +116,7 @@ def unknown_references(
 
 
 def bulk_findings(
-    market: Market, table: InputTable, batches: Callable[[], Iterable[pl.DataFrame]], partition: Partition | None
+    registry: IdSource, table: InputTable, batches: Callable[[], Iterable[pl.DataFrame]], partition: Partition | None
 ) -> list[Finding]:
     """Repeated keys and unknown ids in a table that is never held whole."""
     ids = [column.name for column in table.columns if column.refers]
@@ -103,19 +126,39 @@ def bulk_findings(
         firsts.append(rows.unique(ids or table.key[:1], keep="first", maintain_order=True).cast(table.schema))
     all_hashes = np.concatenate(hashes)
     hashes.clear()
-    unknown = unknown_references(partial(known_ids, market), table, pl.concat(firsts), partition)
+    unknown = unknown_references(registry, table, pl.concat(firsts), partition)
     return unknown + repeats_across(batches, all_hashes, table)
 
 
-def _parsed(
-    table: InputTable, files: tuple[SourceFile, ...], partition: Partition | None, options: str
-) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
-    findings: list[Finding] = []
-    rows = read_table(table, files, partition, ReadingOptions.model_validate_json(options), findings)
-    for file in (file for file in files if SourceFile.at(file.path, file.name) != file):
-        raise PassingError(f"{file.name} changed while it was being read; try again")
-    return rows, tuple(findings)
+@dataclass
+class _Reading:
+    """Some files as they were last read, which holds while the registry gives the same answers."""
+
+    table: InputTable
+    files: tuple[SourceFile, ...]
+    """By name and hash. Their bytes may since have moved."""
+    partition: Partition | None
+    options: str
+    _last: tuple[dict[str, pl.Series], pl.DataFrame, list[Finding]] | None = field(default=None, init=False)
+
+    def given(self, files: Sequence[SourceFile], registry: Registry) -> tuple[pl.DataFrame, list[Finding]]:
+        last = self._last
+        if last is None or not all(registry(refers).equals(answer) for refers, answer in last[0].items()):
+            answers, findings = dict[str, pl.Series](), list[Finding]()
+            options = ReadingOptions.model_validate_json(self.options)
+            rows = read_table(
+                self.table,
+                files,
+                self.partition,
+                options,
+                findings,
+                lambda refers: answers.setdefault(refers, registry(refers)),
+            )
+            for file in (file for file in files if SourceFile.at(file.path, file.name) != file):
+                raise PassingError(f"{file.name} changed while it was being read; try again")
+            last = self._last = answers, rows, findings
+        return last[1:]
 
 
 # By content: every step of every day reads the same registry, and several steps read each of a day's files.
-_registry_table, _folder_table = lru_cache(maxsize=64)(_parsed), lru_cache(maxsize=32)(_parsed)
+_registry_table, _folder_table = lru_cache(maxsize=64)(_Reading), lru_cache(maxsize=32)(_Reading)

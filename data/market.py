@@ -1,11 +1,12 @@
 """A market folder: its settings, its rulebook and its store."""
 
+import logging
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,10 @@ from pydantic import ValidationError
 from data.files import Archive
 from data.partitions import Grain, Partition, days_between
 from data.settings import Settings
+from data.settings_file import SETTINGS_FILE, settings_text
 from data.storage.locks import Leases
 from rules.calendar import DayType
-from rules.errors import DayclearError
+from rules.errors import DayclearError, Finding
 from rules.periods import today
 from rules.rulebook import Rulebook, in_words, load_rulebook
 
@@ -25,7 +27,6 @@ if TYPE_CHECKING:
     from data.storage.register import Register
     from data.storage.store import Delivery, Store
 
-SETTINGS_FILE = "market.toml"
 HOME_FOLDER = ".dayclear"
 RECHECKS_FOLDER = "rechecks"
 YEARS_AHEAD = 3
@@ -153,13 +154,20 @@ class Market(MarketTerms):
         return sorted(partition for partition in found if partition.grain == grain and partition.first <= horizon)
 
 
+@cache
+def _warn_once(repair: Finding) -> None:
+    if repair.severity == "warning":
+        logging.getLogger("dayclear").warning("%s", repair)
+
+
 def _read_settings(path: Path) -> Settings:
     if not path.is_file():
         raise DayclearError(f"{path.parent} has no {SETTINGS_FILE}; name a market folder, or make one: `dayclear init`")
     try:
-        return Settings(**tomllib.loads(path.read_text(encoding="utf-8-sig"), parse_float=Decimal))
-    except UnicodeDecodeError:
-        raise DayclearError(f"{SETTINGS_FILE} is not UTF-8; save it again in that encoding") from None
+        text, repairs = settings_text(path)
+        for repair in repairs:
+            _warn_once(repair)
+        return Settings(**tomllib.loads(text, parse_float=Decimal))
     except tomllib.TOMLDecodeError as error:
         raise DayclearError(f"{SETTINGS_FILE} is not valid TOML: {error}") from None
     except ValidationError as error:

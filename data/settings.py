@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from data.import_rules import ImportRule
 from data.operations import Operations
 from data.reading.options import ReadingOptions
 from rules.rulebook import Model
@@ -22,6 +23,7 @@ class Settings(Model):
     language: Literal["zh", "zh-CN", "zh_CN", "en"] | None = None
     parameters: dict[str, Any] = Field(default_factory=dict)
     reading: ReadingOptions = Field(default_factory=ReadingOptions)
+    imports: tuple[ImportRule, ...] = ()
     operations: Operations = Field(default_factory=Operations)
 
     @property

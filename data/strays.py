@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from data.catalog import input_tables
+from data.catalog import input_tables, table_called
 from data.declaration import InputTable
 from data.files import SUFFIXES, is_table_file
 from data.market import Market
@@ -30,7 +30,7 @@ def _entries(folder: Path, pattern: str = "*") -> list[Path]:
 
 def _misplaced(root: Path) -> Iterator[tuple[Path, str]]:
     for path in (path for folder in (root, root / "days", root / "months") for path in _entries(folder)):
-        if table := input_tables().get(path.stem.lower()):
+        if table := table_called(path.stem):
             yield path, f"it is not read here; move it to {table.location}, or file it with `dayclear import`"
 
 
@@ -38,7 +38,7 @@ def _misnamed_folders(market: Market) -> Iterator[tuple[Path, str]]:
     for grain, named, partition_of in (("day", days_named, Partition.day), ("month", months_named, Partition.month)):
         for path in _entries(market.root / f"{grain}s", "*/"):
             meant = [partition_of(day).key for day in named(path.name)]
-            if meant != [path.name] and path.stem.lower() not in input_tables():
+            if meant != [path.name] and not table_called(path.stem):
                 example = meant[0] if meant else f"a {grain}, like {'2024-11-05' if grain == 'day' else '2024-11'}"
                 yield path, f"this folder is not read; name it {example}"
             elif meant and Partition.parse(meant[0]).first > market.horizon:
@@ -46,7 +46,7 @@ def _misnamed_folders(market: Market) -> Iterator[tuple[Path, str]]:
 
 
 def _faults_of(path: Path, place: str, read: Collection[InputTable]) -> Iterator[tuple[Path, str]]:
-    table = input_tables().get(path.stem.lower())
+    table = table_called(path.stem)
     if table is None:
         likely = _likely_table(path, place)
         fix = f"did you mean {likely}{path.suffix}?" if likely else "rename it, or move it away"

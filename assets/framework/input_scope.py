@@ -13,7 +13,7 @@ from assets.framework.silence import silence, silent_meters
 from data.declaration import InputTable
 from data.extracts import Extract, Extracts
 from data.files import SourceFile, table_files
-from data.inputs import KnownIds, known_ids, missing_file, read_input, referred_table, unknown_references
+from data.inputs import KnownIds, known_ids, missing_file, read_input, referred_table, registry_of, unknown_references
 from data.market import Market, MarketTerms
 from data.partitions import Partition
 from data.reading.tables import read_batches
@@ -76,7 +76,9 @@ class InputScope:
         findings: list[Finding] = []
         self._saw_files(table, place, files, None)
         count = 0
-        for batch in read_batches(table, files, place, self._market.settings.reading, findings):
+        for batch in read_batches(
+            table, files, place, self._market.settings.reading, findings, registry_of(self._known_ids, place)
+        ):
             count += batch.height
             yield batch
         if place == self.partition:
@@ -187,7 +189,7 @@ class InputScope:
             self._saw_files(table, place, files, None)
             return None
         findings: list[Finding] = []
-        rows = read_input(self._market, table, files, place, findings)
+        rows = read_input(self._market, table, files, place, findings, self._known_ids)
         self._saw_files(table, place, files, now.registry_rows(rows, findings) if table.place == "registry" else None)
         refuse(dict.fromkeys([*findings, *unknown_references(self._known_ids, table, rows, place)]))
         self.findings += findings

@@ -1,110 +1,95 @@
-"""Reads exports and sorts their rows by day or month, on disk, since an export may be larger than memory."""
+"""Reads exports and sorts their rows by day or month."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 
-from data.declaration import InputTable
 from data.files import SourceFile
+from data.importing.exports import Export
+from data.importing.piles import Piles
 from data.partitions import Partition
 from data.reading.cells.values import DAY
+from data.reading.context import Context
 from data.reading.file_rows import Batch, file_batches
-from data.reading.form import Form
 from data.reading.formats.sheet import ROW
-from data.reading.moments import days_named, months_named
+from data.reading.layout.surroundings import FOLDER, is_moment_of_export
 from data.reading.options import FileOptions
 from data.reading.spelling import listed
 from data.reading.tables import sound_rows
 from rules.errors import Finding
-from rules.periods import DAY_MINUTES
-
-
-@dataclass
-class Piles:
-    """The rows for each day or month, or under None for the registry."""
-
-    table: InputTable
-    scratch: Path
-    parts: dict[Partition | None, list[Path]] = field(default_factory=dict)
-    _count: int = 0
-
-    def add(self, partition: Partition | None, rows: pl.DataFrame) -> None:
-        self._count += 1
-        path = self.scratch / f"part-{self._count}.parquet"
-        rows.select(*self.table.schema).cast(self.table.schema).write_parquet(path, compression="lz4")
-        self.parts.setdefault(partition, []).append(path)
-
-    def batches(self, partition: Partition | None) -> Iterator[pl.DataFrame]:
-        return (pl.read_parquet(path, glob=False) for path in self.parts[partition])
-
-    def scan(self, partition: Partition | None) -> pl.LazyFrame:
-        return pl.scan_parquet(self.parts[partition], glob=False)
 
 
 def sort_rows(
-    piles: Piles, paths: Sequence[Path], given: Partition | None, options: FileOptions, findings: list[Finding]
+    piles: Piles, exports: Sequence[Export], context: Context, options: FileOptions, findings: list[Finding]
 ) -> None:
-    """`given` is the day or month that the user named."""
+    """The context's span is the day or month that the user named. Of a registry table, faulty rows are kept too."""
     table = piles.table
+    given = context.span if context.span and context.span.grain == table.place else None
     partition_of = Partition.month if table.place == "month" else Partition.day
-    for path in paths:
-        for batch in file_batches(table, SourceFile(str(path), path, ""), options, findings):
-            rows = sound_rows(batch.rows)
-            if rows.is_empty():
-                continue
+    for export in exports:
+        own = replace(context, stated=export.stated, folders=export.folders, sheets=export.sheets)
+        for batch in file_batches(table, SourceFile(str(export.path), export.path, ""), options, own, findings):
             if table.place == "registry":
-                piles.add(None, rows)
-                continue
-            for (day,), part in _dated(rows, batch, table, path, given).group_by(DAY, maintain_order=True):
-                piles.add(partition_of(day), part)
-    _close_last_days(piles)
-    for partition in list(piles.parts):
-        if given and partition != given:
-            first = next(piles.batches(partition)).row(0, named=True)
-            message = f"the row is dated {partition}, not {given}; leave out --{_flag(table)}, or correct it"
+                rows = batch.rows.drop_nulls([name for name in table.key if not table.column(name).optional])
+                if rows.height:
+                    piles.add(None, rows)
+            elif (rows := sound_rows(batch.rows)).height:
+                for (day,), part in _dated(rows, batch, given).group_by(DAY, maintain_order=True):
+                    piles.add(partition_of(day), part)
+
+
+def report_other_dates(piles: Piles, given: Partition | None, findings: list[Finding]) -> None:
+    table = piles.table
+    for partition in piles.parts if given and given.grain == table.place else ():
+        if partition != given:
+            first = piles.scan(partition).head(1).collect().row(0, named=True)
+            message = f"the row is dated {partition}, not {given}; leave out --{_flag(table.place)}, or correct it"
             findings.append(Finding("error", message, table.name, first["source_file"], first[ROW]))
 
 
-def _flag(table: InputTable) -> str:
-    return "month" if table.place == "month" else "date"
+def _flag(place: str) -> str:
+    return "month" if place == "month" else "date"
 
 
-def _dated(rows: pl.DataFrame, batch: Batch, table: InputTable, path: Path, given: Partition | None) -> pl.DataFrame:
+def _dated(rows: pl.DataFrame, batch: Batch, given: Partition | None) -> pl.DataFrame:
+    flag = _flag(batch.layout.form.table.place)
     if DAY not in rows.columns:
-        day = given.first if given else _day_named(batch, table, path)
+        day = given.first if given else _day_named(batch, flag)
         return rows.with_columns(pl.lit(day, pl.Date).alias(DAY)).drop_nulls(DAY)
     if given:
         return rows.with_columns(pl.col(DAY).fill_null(given.first))
     undated = rows.filter(pl.col(DAY).is_null())[ROW].unique(maintain_order=True)
-    batch.report.refuse(undated, undated, _flag(table), f"the row has no {_flag(table)}; fill it in")
+    batch.report.refuse(undated, undated, flag, f"the row has no {flag}; fill it in")
     return rows.drop_nulls(DAY)
 
 
-def _day_named(batch: Batch, table: InputTable, path: Path) -> date | None:
-    """The one date that the sheet's name, its titles or the file's name gives."""
-    inside = batch.dates_named(table, path.stem)
-    outside = (months_named if table.place == "month" else days_named)(path.stem)
-    is_one_of_several_sheets = batch.report.file != str(path)
-    candidates = inside if inside and is_one_of_several_sheets else list(dict.fromkeys([*inside, *outside]))
-    if len(candidates) == 1:
-        return candidates[0]
-    flag = _flag(table)
-    cause = f"its names and titles give several: {listed(candidates)}" if candidates else "nor has its name or title"
-    batch.report.add("error", f"the sheet has no {flag} column, {'and ' * bool(candidates)}{cause}; give --{flag}")
+def _day_named(batch: Batch, flag: str) -> date | None:
+    """The one date that all the places allow. A folder or a moment of export counts only where nothing else does."""
+    named = {clue: dates for clue in batch.around.clues if (dates := batch.dates_in([clue]))}
+    is_one_of_several = batch.report.file != batch.around.file_name
+    weak = [
+        c
+        for c in named
+        if c.place == FOLDER or is_moment_of_export(c) or (is_one_of_several and c in batch.around.of_file)
+    ]
+    heard = [clue for clue in named if clue not in weak] or weak[:1]
+    mentioned = sorted({day for clue in heard for day in named[clue]})
+    allowed = [day for day in mentioned if all(min(named[clue]) <= day <= max(named[clue]) for clue in heard)]
+    if len(allowed) == 1:
+        if is_moment_of_export(heard[0]):
+            batch.report.add(
+                "warning",
+                f"the sheet was dated by {heard[0]}, which may only tell when it was exported; if so, give --{flag}",
+            )
+        return allowed[0]
+    if mentioned:
+        message = (
+            f"the sheet has no {flag} column, and its names and titles give several: {listed(mentioned)}; give --{flag}"
+        )
+    else:
+        message = f"the sheet has no {flag} column, nor has its name or title; give --{flag}"
+    unknown = [heading.text for heading in batch.layout.with_role("unknown")]
+    batch.report.error(message, answers=batch.report.mappings("headers", unknown, flag))
     return None
-
-
-def _close_last_days(piles: Piles) -> None:
-    """Readings that end at 00:00 of a further day are the last day's 24:00, and do not start a day of their own."""
-    axis = Form(piles.table).axis
-    if axis is None or axis.kind != "clock" or not piles.table.bulk:
-        return
-    for partition in sorted(filter(None, piles.parts)):
-        only_midnight = piles.scan(partition).select((pl.col(axis.name) == 0).all())
-        if partition.previous in piles.parts and only_midnight.collect().item():
-            for rows in piles.batches(partition):
-                piles.add(partition.previous, rows.with_columns(pl.lit(DAY_MINUTES).alias(axis.name)))
-            del piles.parts[partition]

@@ -1,11 +1,11 @@
 """What a table's declaration implies about the shapes that its files may take."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 from data.declaration import DATE, MONTH, Column, InputTable
 from data.reading.units import ADDITIVE, unit_of
-from data.tables.columns import HOUR, INTERVAL, PERIOD, PERIODS_PER_DAY
+from data.tables.columns import HOUR, INTERVAL, MW, PERIOD, PERIODS_PER_DAY
 
 PERIOD_MINUTES = {PERIOD.name: 15, HOUR.name: 60, INTERVAL.name: 5}
 SEGMENT = "segment"
@@ -16,6 +16,10 @@ _MONTH = MONTH.but(zh=(*MONTH.zh, "年月", "结算月份", "电费年月", *DAT
 
 def is_numeric(column: Column) -> bool:
     return column.kind in ("decimal", "float", "integer")
+
+
+def is_id(column: Column) -> bool:
+    return bool(column.refers) or column.name.endswith("_id")
 
 
 def quantity_of(column: Column) -> str | None:
@@ -63,6 +67,28 @@ class Form:
         return candidates[0] if len(candidates) == 1 else None
 
     @cached_property
+    def power_as_energy(self) -> Column | None:
+        """Its mean power as a file may give it instead: the energy of each period."""
+        main = self.main_value
+        return main.but(unit="MWh", places=6) if self.axis and main and main.name == MW.name else None
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether its curves are prices."""
+        return self.main_value is not None and quantity_of(self.main_value) == "money/energy"
+
+    @cached_property
+    def ids(self) -> list[Column]:
+        """The ids that a sheet may leave out of its columns: those that it needs, and that of each curve."""
+        is_dated = self.axis is not None or DATE.name in self.table.key
+        optional = [column for column in self.table.columns if column.refers and column.name in self.table.key]
+        return [
+            column
+            for column in self.table.columns
+            if is_id(column) and (column in self.needed or (is_dated and column in optional))
+        ]
+
+    @cached_property
     def series(self) -> list[str]:
         """The key of one curve over the day."""
         return [name for name in self.table.key if self.axis is None or name != self.axis.name]
@@ -72,3 +98,6 @@ class Form:
         """The columns that a file must have. A missing reading may be blank, but its column must be there."""
         gappy = self.main_value if self.table.bulk else None
         return [column for column in self.table.columns if not column.optional or column is gappy]
+
+
+form_of = cache(Form)

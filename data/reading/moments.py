@@ -1,7 +1,7 @@
 """Dates, times of day and period labels, one distinct text at a time. A text that is none raises ValueError."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from rules.periods import DAY_MINUTES
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAY_ZERO = date(1899, 12, 31)
 _SERIALS = range(20_000, 80_000)
-_CHINA = timedelta(hours=8)
+CHINA = timedelta(hours=8)
+_FROM_1904 = timedelta(1462)
 
 _YEAR_FIRST = re.compile(r"(\d{4})\s*[-/.年]\s*(\d\d?)\s*[-/.月]\s*(\d\d?)(?!\d)\s*[日号]?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
@@ -26,6 +27,41 @@ _COMPACT_CLOCK = re.compile(r"(?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d)?")
 _RANGE = re.compile(r"[(\[]?(\d\d?:\d\d)(?::00)?\s*(?:[-~–—至到,]|--)\s*(\d\d?:\d\d)(?::00)?[)\]]?")
 _NUMBERED = re.compile(r"(?:第|时段|period|interval|point|[rptv])?\s*(\d{1,3})(?:\.0+)?\s*(?:个?时段|段)?")
 _HOUR = re.compile(r"(?:h|he|hour)\s*(\d\d?)|第?(\d\d?)小时")
+_ZONE = re.compile(
+    r"(?:(?<![a-z])(?:utc|gmt|zulu)(?![a-z])|协调世界时间?|世界标准时间?|世界时间?|格林[尼威]治(?:标准)?时间?)"
+    r"(?:(?:\s*(?P<sign>[-+])\s*)?(?P<h>0?\d|1[0-4])(?::?(?P<m>[03]0|45))?(?![\d/.-]))?"
+    r"|(?P<china>北京时间?|中国标准时间|东八区|asia/shanghai|(?<![a-z])(?:bjt|cst)(?![a-z]))",
+    re.IGNORECASE,
+)
+_DAY_OF_MONTH = re.compile(r"(?:(\d\d?)[月./-])?(\d\d?)[日号]|(\d\d?)[月./-](\d\d?)")
+
+
+class Style(NamedTuple):
+    """How one column writes dates and times."""
+
+    order: str | None = None
+    counts_from_1904: bool = False
+    zone: timedelta = CHINA
+    """A time that names another zone is brought to this one."""
+
+
+USUAL = Style()
+
+
+class DayOfMonth(NamedTuple):
+    """11月5日 or 5日, whose year or month is written elsewhere."""
+
+    month: int | None
+    day: int
+
+    def within(self, months: Sequence[date]) -> date | None:
+        """Given the one month that its sheet is about. A month of its own may be the one before or after."""
+        if len(months) != 1:
+            return None
+        beside = (months[0] - timedelta(1), months[0], months[0] + timedelta(31))
+        with suppress(ValueError, StopIteration):
+            return next(each for each in beside if each.month == (self.month or months[0].month)).replace(day=self.day)
+        return None
 
 
 class DateOrderError(ValueError):
@@ -49,34 +85,46 @@ def date_order_of(texts: Iterable[str]) -> str | None:
     return None if day_first == month_first else "dmy" if day_first else "mdy"
 
 
-def parse_moment(text: str, order: str | None = None) -> datetime:
-    day, clock = _split(plain(text).lower(), order)
+def parse_moment(text: str, style: Style = USUAL) -> datetime:
+    day, clock = _split(plain(text).lower(), style)
     if day is None:
         raise ValueError(text)
     return datetime.combine(day, time()) + (clock or timedelta())
 
 
-def parse_date(text: str, order: str | None = None) -> date:
+def parse_date(text: str, style: Style = USUAL) -> date:
     """A whole day, perhaps written with its first or last moment."""
-    day, clock = _split(plain(text).lower(), order)
+    day, clock = _split(plain(text).lower(), style)
     if day is None or (clock and not timedelta(hours=23, minutes=59) <= clock <= timedelta(1)):
         raise ValueError(text)
     return day
 
 
-def parse_day_of(text: str, order: str | None = None) -> date:
+def parse_day_of(text: str, style: Style = USUAL) -> date:
     """The date in a cell, whatever time follows it."""
-    day, _ = _split(plain(text).lower(), order)
+    day, _ = _split(plain(text).lower(), style)
     if day is None:
         raise ValueError(text)
     return day
 
 
-def parse_month(text: str, order: str | None = None) -> date:
+def parse_month(text: str, style: Style = USUAL) -> date:
     """The first day of a month that is written alone, or as any of its days."""
-    if match := _MONTH.fullmatch(plain(text)):
-        return date(int(match[1]), int(match[2] or match[3]), 1)
-    return parse_day_of(text, order).replace(day=1)
+    return month_alone(text) or parse_day_of(text, style).replace(day=1)
+
+
+def month_alone(text: str) -> date | None:
+    match = _MONTH.fullmatch(plain(text))
+    return match and date(int(match[1]), int(match[2] or match[3]), 1)
+
+
+def zones_named(text: str) -> tuple[set[timedelta], str]:
+    """The time zones in a header or title, as their distance from UTC, and the rest of its text."""
+    zones, text = set(), plain(text)
+    for match in _ZONE.finditer(text):
+        offset = timedelta(hours=int(match["h"] or 0), minutes=int(match["m"] or 0))
+        zones.add(CHINA if match["china"] else -offset if match["sign"] == "-" else offset)
+    return zones, _ZONE.sub("", text)
 
 
 def parse_clock(text: str) -> int:
@@ -89,7 +137,7 @@ def parse_clock(text: str) -> int:
     return label.minutes
 
 
-def parse_label(text: str, order: str | None = None) -> Label:
+def parse_label(text: str, style: Style = USUAL) -> Label:
     text = plain(text).lower()
     if match := _NUMBERED.fullmatch(text):
         return Label(number=int(match[1]))
@@ -98,7 +146,7 @@ def parse_label(text: str, order: str | None = None) -> Label:
     if match := _RANGE.fullmatch(text):
         start, end = (_minutes(_clock(side)) for side in match.groups())
         return Label(minutes=end or DAY_MINUTES, length=(end or DAY_MINUTES) - start)
-    day, clock = _split(re.sub(r"^[rptv](?=\d{4}$)", "", text), order)
+    day, clock = _split(re.sub(r"^[rptv](?=\d{4}$)", "", text), style)
     if day and clock and not timedelta() <= clock <= timedelta(1):  # Another time zone's.
         day, clock = day + timedelta(clock.days), clock - timedelta(clock.days)
     return Label(minutes=_minutes(clock or timedelta()), day=day)
@@ -118,26 +166,30 @@ def months_named(text: str) -> list[date]:
     return list(dict.fromkeys(date(int(year), int(apart or joined), 1) for year, apart, joined in found))
 
 
-def day_of_month(text: str, months: list[date]) -> list[date]:
-    """A sheet's name such as 11月5日, 11-05 or 5日, given the one month that its workbook is about."""
-    match = re.fullmatch(r"(?:(\d\d?)[月.-])?(\d\d?)[日号]|(\d\d?)[月.-](\d\d?)|(\d\d)(\d\d)", plain(text))
-    if match and len(months) == 1:
-        *month, day = (int(part) for part in match.groups() if part)
-        with suppress(ValueError):
-            return [months[0].replace(day=day)] if month in ([], [months[0].month]) else []
-    return []
+def without_dates(text: str, mark: str) -> str:
+    """With a mark in place of each date or month, and of the time that follows it."""
+    day = r"(?:[-_./月]?(?:[0-2]?\d|3[01])[日号]?(?:[ _T-]?\d{6})?)?"
+    return re.sub(rf"(?<![\dA-Z])(20\d\d[-_./年]?(1[0-2]|0?[1-9]){day}月?|\d\d?月(\d\d?[日号])?)(?!\d)", mark, text)
 
 
-def _split(text: str, order: str | None) -> tuple[date | None, timedelta | None]:
+def day_of_month(text: str) -> DayOfMonth | None:
+    """A header or a sheet's name such as 11月5日, 11-05 or 5日."""
+    if match := _DAY_OF_MONTH.fullmatch(plain(text)):
+        month, day = match[1] or match[3], match[2] or match[4]
+        return DayOfMonth(int(month) if month else None, int(day))
+    return None
+
+
+def _split(text: str, style: Style) -> tuple[date | None, timedelta | None]:
     """The date and the time in a text, either of which may be absent."""
     if re.fullmatch(r"\d{5}(\.\d+)?", text) and int(text[:5]) in _SERIALS:
-        moment = _EXCEL_EPOCH + timedelta(seconds=round(float(text) * 86_400))
+        moment = _EXCEL_EPOCH + _FROM_1904 * style.counts_from_1904 + timedelta(seconds=round(float(text) * 86_400))
         return moment.date(), moment - datetime.combine(moment, time())
     if re.fullmatch(r"0\.\d{3,}|0\.(25|5|75)", text):  # Excel's time of day, in a cell that lost its format.
         return None, timedelta(float(text))
-    day, rest = _leading_date(text, order)
+    day, rest = _leading_date(text, style.order)
     rest = rest.lstrip(" t,_")
-    clock = _clock(rest) if rest or day is None else None
+    clock = _clock(rest, style.zone) if rest or day is None else None
     if day is None or day.year > 1900:
         return day, clock
     if 0 <= (day - _EXCEL_DAY_ZERO).days <= 1:  # How a workbook's time cells arrive; 24:00 is the second day.
@@ -164,7 +216,7 @@ def _leading_date(text: str, order: str | None) -> tuple[date | None, str]:
     return None, text
 
 
-def _clock(text: str) -> timedelta:
+def _clock(text: str, zone: timedelta = CHINA) -> timedelta:
     match = _CLOCK.fullmatch(text) or _COMPACT_CLOCK.fullmatch(text)
     if match is None:
         raise ValueError(text)
@@ -175,7 +227,7 @@ def _clock(text: str) -> timedelta:
     clock = timedelta(hours=hours, minutes=minutes, seconds=seconds)
     if minutes >= 60 or seconds >= 60 or clock > timedelta(1):
         raise ValueError(text)
-    return clock + _CHINA - _offset(parts["zone"]) if parts.get("zone") else clock
+    return clock + zone - _offset(parts["zone"]) if parts.get("zone") else clock
 
 
 def _offset(zone: str) -> timedelta:

@@ -1,7 +1,9 @@
 """Collects the findings about one sheet, so that a fault in a million rows is still a short list."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,12 +13,30 @@ MOST_OF_A_KIND = 50
 MOST_QUOTED = 60
 
 
+class Answer(NamedTuple):
+    """A line of market.toml. With no section, it belongs to the file's own entry under [[imports]]."""
+
+    section: tuple[str, ...]
+    name: str
+    value: str | int
+
+
+Answers = tuple[Answer, ...]
+
+
+@dataclass(frozen=True)
+class Question(Finding):
+    """An error that any one of these lines would settle."""
+
+    answers: Answers = field(default=(), compare=False)
+
+
 class UnreadableError(Exception):
     """The rest of the file or sheet cannot be read."""
 
-    def __init__(self, message: str, row: int | None = None, column: str | None = None) -> None:
+    def __init__(self, message: str, row: int | None = None, column: str | None = None, answers: Answers = ()) -> None:
         super().__init__(message)
-        self.row, self.column = row, column
+        self.row, self.column, self.answers = row, column, answers
 
 
 def quoted(value: object) -> str:
@@ -35,15 +55,23 @@ class Report:
     def add(self, severity: Severity, message: str, row: int | None = None, column: str | None = None) -> None:
         self._findings.append(Finding(severity, message, self.table, self.file, row, column))
 
-    def give_up(self, error: UnreadableError) -> None:
-        self.add("error", str(error), error.row, error.column)
+    def error(self, message: str, row: int | None = None, column: str | None = None, answers: Answers = ()) -> None:
+        if answers:
+            self._findings.append(Question("error", message, self.table, self.file, row, column, answers))
+        else:
+            self.add("error", message, row, column)
 
-    def refuse(self, rows: pl.Series, values: pl.Series, column: str | None, message: str) -> None:
+    def give_up(self, error: UnreadableError) -> None:
+        self.error(str(error), error.row, error.column, error.answers)
+
+    def refuse(
+        self, rows: pl.Series, values: pl.Series, column: str | None, message: str, answers: Answers = ()
+    ) -> None:
         """An error for each of these cells; `{}` in the message stands for the cell's value."""
         room = max(0, MOST_OF_A_KIND - self._refused[message])
         self._refused[message] += len(rows)
         for row, value in zip(rows.head(room), values.head(room), strict=True):
-            self.add("error", message.replace("{}", quoted(value), 1), row, column)
+            self.error(message.replace("{}", quoted(value), 1), row, column, answers)
 
     def tally(self, severity: Severity, message: str, rows: pl.Series) -> None:
         """One finding, however often it is called, with the first row and the count."""
@@ -57,6 +85,13 @@ class Report:
 
     def mapping(self, section: str, key: str, value: str) -> str:
         return f'add "{key}" = "{value}" under [reading.{section}] in market.toml'
+
+    def settings(self, name: str, *values: str | int) -> Answers:
+        return tuple(Answer(("reading", "tables", self.table), name, value) for value in values)
+
+    def mappings(self, section: str, keys: Iterable[str], *values: str) -> Answers:
+        place = ("reading", "tables", self.table, section)
+        return tuple(Answer(place, key, value) for key in keys for value in values)
 
     def findings(self) -> list[Finding]:
         found = list(self._findings)

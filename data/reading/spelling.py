@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\x1a"
 _WITHOUT_INVISIBLE = dict.fromkeys(map(ord, INVISIBLE))
@@ -16,6 +17,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_WITHOUT_INVISIBLE).strip()
 
 
+@lru_cache(maxsize=1 << 14)
 def fold(text: str) -> str:
     """What is left of a name when case, spaces and dashes do not count. Between digits they do."""
     return _SEPARATORS.sub("", plain(text).lower())
@@ -23,6 +25,15 @@ def fold(text: str) -> str:
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(plain(text)) is not None
+
+
+def legible(name: str) -> str:
+    """A file's name. One that was unpacked from a Chinese Windows archive may still be in GBK."""
+    try:
+        name.encode()
+    except UnicodeEncodeError:
+        return name.encode(errors="surrogateescape").decode("gb18030", "replace")
+    return name
 
 
 def closest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from functools import cache
 
 import polars as pl
 
 from data.declaration import InputTable
 from data.files import SourceFile
 from data.partitions import Partition
-from data.reading.cells.values import DAY
+from data.reading.cells.values import DAY, FAULTY
+from data.reading.context import Context, Registry, no_registry
 from data.reading.file_rows import Batch, file_batches
-from data.reading.form import Form
 from data.reading.formats.sheet import ROW
 from data.reading.options import ReadingOptions
 from data.reading.repeats import backward_ranges, without_repeats
-from data.reading.rows.parsing import FAULTY
 from rules.errors import Finding
 from rules.periods import DAY_MINUTES
 
@@ -25,12 +25,13 @@ def read_batches(
     partition: Partition | None,
     options: ReadingOptions,
     findings: list[Finding],
+    registry: Registry = no_registry,
 ) -> Iterator[pl.DataFrame]:
     """Valid rows in `table.schema`, a batch at a time. Errors and repairs are appended to `findings`.
 
     A bulk table's text columns are Categorical. Repeated keys are left as they are.
     """
-    for rows in _batches(table, files, partition, options, findings):
+    for rows in _batches(table, files, partition, options, findings, registry):
         if (sound := sound_rows(rows)).height:
             yield sound
 
@@ -41,12 +42,13 @@ def read_table(
     partition: Partition | None,
     options: ReadingOptions,
     findings: list[Finding],
+    registry: Registry = no_registry,
 ) -> pl.DataFrame:
     """The whole table, with repeated rows counted once and conflicting ones reported.
 
     After an error it also holds the faulty rows whose key could be read, so that their ids can still be looked up.
     """
-    batches = _batches(table, files, partition, options, findings)
+    batches = _batches(table, files, partition, options, findings, registry)
     parts = [rows.select(*table.schema).cast(table.schema) for rows in batches]
     required = [name for name in table.key if not table.column(name).optional]
     return checked_as_a_whole(pl.concat([table.empty(), *parts], rechunk=True).drop_nulls(required), table, findings)
@@ -68,26 +70,29 @@ def _batches(
     partition: Partition | None,
     options: ReadingOptions,
     findings: list[Finding],
+    registry: Registry,
 ) -> Iterator[pl.DataFrame]:
-    settings = options.of(table.name)
+    settings, registry = options.of(table.name), cache(registry)
     for file in files:
-        for batch in file_batches(table, file, settings, findings):
+        # Those below the table's own folder, as in days/D/published_prices/日前/.
+        folders = file.name.split("/")[2 if table.place == "registry" else 3 : -1]
+        context = Context(registry, partition, folders=tuple(reversed(folders)))
+        for batch in file_batches(table, file, settings, context, findings):
             rows = batch.rows if partition is None or table.place == "registry" else _inside(batch, table, partition)
             yield rows.drop(DAY, strict=False)
 
 
 def _inside(batch: Batch, table: InputTable, partition: Partition) -> pl.DataFrame:
     """The rows, held to the date of their folder."""
-    rows, named, report = batch.rows, batch.dates_named(table), batch.report
+    rows, report = batch.rows, batch.report
     if DAY not in rows.columns:
-        if named and partition.first not in named:
-            stated = Partition.month(named[0]) if table.place == "month" else named[0]
-            report.add(
-                "warning", f"the sheet's name or title says {stated}, but it was read as {partition}, its folder"
-            )
+        for clue in (*batch.around.on_sheet, *batch.around.of_file):
+            if (named := batch.dates_in([clue])) and not min(named) <= partition.first <= max(named):
+                stated = Partition.month(named[0]) if table.place == "month" else named[0]
+                report.add("warning", f"{clue.place} says {stated}, but it was read as {partition}, its folder")
         return rows
     is_other = pl.col(DAY) != partition.first
-    axis = Form(table).axis
+    axis = batch.layout.form.axis
     if axis and axis.kind == "clock" and rows.select(is_other.any()).item():
         time, day = pl.col(axis.name), pl.col(DAY)
         closes = (day == partition.first + timedelta(1)) & (time == 0)

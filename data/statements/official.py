@@ -1,15 +1,22 @@
 """Reads the statement that the exchange issued, to reconcile against."""
 
 import logging
+from functools import cache, partial
 from pathlib import Path
 
 import polars as pl
 
 from data.declaration import DATE, MONTH, Column, InputTable
 from data.files import SourceFile
+from data.inputs import known_ids, registry_of
 from data.market import Market
+from data.partitions import Partition
+from data.reading.context import Context
+from data.reading.file_rows import Batch, file_batches
+from data.reading.layout.surroundings import FILE_NAME
+from data.reading.moments import months_named
 from data.reading.repeats import without_repeats
-from data.reading.tables import read_batches, read_table
+from data.reading.tables import sound_rows
 from data.statements.items import all_items
 from data.statements.official_lines import TOTAL, line_of, month_of
 from data.tables.columns import HOUR, MWH, PARTICIPANT_ID, YUAN
@@ -34,12 +41,13 @@ def _declaration(item: Column) -> InputTable:
         name=_NAME,
         zh="交易中心结算单",
         place="registry",
+        known_as=("结算单", "账单", "结算依据", "statement"),
         meaning="The exchange's amounts, each for a day, an hour of a day, or a month.",
         key=("date", "month", "participant_id", "item", "hour"),
         columns=(
             DATE.but(optional=True, zh=("运行日", "结算日期", *DATE.zh)),
             MONTH.but(optional=True, zh=("结算月份", *MONTH.zh)),
-            PARTICIPANT_ID.but(optional=True, refers=None),
+            PARTICIPANT_ID.but(optional=True),
             item,
             HOUR.but(optional=True, zh=(*HOUR.zh, "时段")),
             MWH.but(optional=True),
@@ -49,11 +57,14 @@ def _declaration(item: Column) -> InputTable:
     )
 
 
+OFFICIAL_STATEMENT = _declaration(ITEM)
+
+
 def read_official(market: Market, path: Path, participant_id: str | None, period: str | None) -> pl.DataFrame:
     """Its rows with `period`, the day or month. The arguments stand in for what the file does not say."""
     if not path.is_file():
         raise DayclearError(f"{path} is not a file")
-    table, rows = _read(market, SourceFile.at(path, path.name))
+    table, rows = _read(market, SourceFile.at(path, path.name), participant_id, period)
     parts = pl.col("month").str.extract_groups(r"^(\d{4})[-/.年]?(0?[1-9]|1[0-2])月?$")
     month = parts.struct[0] + "-" + parts.struct[1].str.zfill(2)
     rows = rows.with_columns(
@@ -89,20 +100,52 @@ def read_official(market: Market, path: Path, participant_id: str | None, period
     )
 
 
-def _read(market: Market, file: SourceFile) -> tuple[InputTable, pl.DataFrame]:
+def _read(
+    market: Market, file: SourceFile, participant_id: str | None, period: str | None
+) -> tuple[InputTable, pl.DataFrame]:
     """Corrections and totals are spelt too freely to list, so a first reading finds this file's spellings."""
-    options = market.settings.reading
-    texts = read_table(_declaration(ITEM), [file], None, options, [])["item"].drop_nulls().unique().sort()
+    options, registry = market.settings.reading.of(_NAME), cache(registry_of(partial(known_ids, market), None))
+    context = Context(registry, Partition.parse(period) if period else None, is_export=True)
+    texts = {
+        text for batch in file_batches(OFFICIAL_STATEMENT, file, options, context, []) for text in batch.rows["item"]
+    }
     choices: dict[str, tuple[str, ...]] = {item.name: (item.zh, item.en) for item in all_items().values()}
-    for text in texts:
+    for text in sorted(filter(None, texts)):
         if line := line_of(text):
             choices[line] = (*choices.get(line, ()), text)
     table, findings = _declaration(ITEM.but(choices={CORRECTION: ("追退补",)} | choices)), list[Finding]()
-    rows = pl.concat(
-        [table.empty(), *(rows.select(*table.schema) for rows in read_batches(table, [file], None, options, findings))]
-    )
+    parts = [
+        _as_titled(batch, participant_id, period).select(*table.schema)
+        for batch in file_batches(table, file, options, context, findings)
+    ]
     _report(findings)
-    return table, rows.filter(pl.col("item") != TOTAL)
+    return table, pl.concat([table.empty(), *parts]).filter(pl.col("item") != TOTAL)
+
+
+def _as_titled(batch: Batch, participant_id: str | None, period: str | None) -> pl.DataFrame:
+    """Its rows with the day or month of its title or name, which must be that of the arguments."""
+    rows, named = sound_rows(batch.rows), batch.layout.constants.get(PARTICIPANT_ID.name)
+    if named and participant_id not in (None, named.value):
+        batch.report.error(f"{named.clue} says that this is the statement of {named.value}, not of {participant_id}")
+    if {DATE.name, MONTH.name} & batch.layout.given:
+        return rows
+    for clue in batch.around.clues:
+        days = batch.dates_in([clue])
+        months = {day.replace(day=1) for day in days} or set(months_named(clue.about))
+        if len(months) != 1:
+            continue
+        titled = Partition.day(days[0]) if len(days) == 1 else Partition.month(months.pop())
+        if period is None:
+            batch.report.add(
+                "warning" if clue.place == FILE_NAME else "info",
+                f"the amounts were taken as those of {titled}, by {clue}",
+            )
+            column = pl.lit(titled.first).alias(DATE.name) if len(days) == 1 else pl.lit(titled.key).alias(MONTH.name)
+            return rows.with_columns(column)
+        if not period.startswith(titled.key):
+            batch.report.add("warning", f"{clue} says {titled}, but the amounts were taken as those of {period}")
+        break
+    return rows
 
 
 def _corrections(rows: pl.DataFrame) -> pl.DataFrame:

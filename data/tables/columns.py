@@ -28,7 +28,11 @@ PERIODS_PER_DAY = Column(
 )
 BAND = Column("band", "text", "The time-of-use band", ("峰谷时段", "时段类型", "时段"), choices=BAND_NAMES)
 MARKET = Column(
-    "market", "text", "Day-ahead or real time", ("市场", "市场类型"), choices={"da": ("日前",), "rt": ("实时",)}
+    "market",
+    "text",
+    "Day-ahead or real time",
+    ("市场", "市场类型"),
+    choices={"da": ("日前", "day-ahead"), "rt": ("实时", "real-time")},
 )
 MW = Column("mw", "decimal", "Mean power over the period", ("电力", "出力", "负荷", "功率"), unit="MW")
 MWH = Column("mwh", "decimal", "Energy", ("电量",), unit="MWh")

@@ -4,9 +4,21 @@ from data.declaration import Column, InputTable
 from data.tables.columns import ANY_PERIOD, BAND_NAMES, PARTICIPANT_ID, PERIODS_PER_DAY, UNIT_ID
 
 METER_ID = Column(
-    "meter_id", "text", "The metering point", ("计量点编号", "计量点ID", "电能表资产号"), refers="meters.meter_id"
+    "meter_id",
+    "text",
+    "The metering point",
+    ("计量点编号", "计量点ID", "电能表资产号"),
+    refers="meters.meter_id",
+    familiar=("计量点", "计量点号", "计量点编码", "电能表编号", "电表编号", "电表号", "表号"),
 )
-KWH = Column("kwh", "decimal", "Energy", ("电量",), unit="kWh")
+KWH = Column(
+    "kwh",
+    "decimal",
+    "Energy",
+    ("电量",),
+    unit="kWh",
+    familiar=("用电量", "分时电量", "正向有功电量", "有功电量", "上网电量", "计量电量"),
+)
 TIME = Column("time", "clock", "The instant, from 00:00 to 24:00", ("时间", "时刻", "时段", "数据时间"))
 READING = Column("reading", "decimal", "The register, before the multiplier", ("示数", "正向有功总示数"), unit="kWh")
 MULTIPLIER = Column(
@@ -30,6 +42,7 @@ METERS = InputTable(
     place="registry",
     meaning="Metering points, and sub-meters that take what they measure, a fixed amount or a ratio from their parent.",
     key=("meter_id",),
+    known_as=("档案",),
     columns=(
         METER_ID.but(refers=None),
         PARTICIPANT_ID.but(meaning="Whose energy it measures"),
@@ -47,7 +60,9 @@ METERS = InputTable(
         ),
         _setting("max_kw", "The most power that is plausible, after the multiplier", "最大功率", "kW"),
         _setting("rollover", "The value at which the register wraps to 0", "满度值", "kWh"),
-        METER_ID.but(name="parent_meter_id", meaning="A sub-meter's parent", zh=("上级计量点编号",), optional=True),
+        METER_ID.but(
+            name="parent_meter_id", familiar=(), meaning="A sub-meter's parent", zh=("上级计量点编号",), optional=True
+        ),
         _setting("fixed_kwh_per_month", "A fixed (定量) sub-meter's monthly amount", "定量值", "kWh"),
         Column(
             "ratio", "decimal", "A ratio (定比) sub-meter's share", ("定比值",), optional=True, minimum=0, maximum=1
@@ -79,6 +94,7 @@ METER_INTERVALS = InputTable(
     bulk=True,
     meaning="Energy by period, for meters that report energy instead of a register.",
     key=("meter_id", "period"),
+    known_as=("用电曲线", "电量曲线", "用电量", "上网电量", "发电量"),
     columns=(
         METER_ID,
         ANY_PERIOD,

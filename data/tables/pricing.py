@@ -21,12 +21,40 @@ PUBLISHED_PRICES = InputTable(
     place="day",
     meaning="Prices as the market operator published them. Rows without a bus are the system price.",
     key=("market", "bus_id", "period"),
+    known_as=("现货", "统一结算点", "节点"),
     columns=(
         MARKET,
         ANY_PERIOD,
-        PRICE.but(zh=("出清电价", "统一结算点电价", "统一出清电价", "出清价格", "价格", "电价")),
+        PRICE.but(
+            zh=("出清电价", "统一结算点电价", "统一出清电价", "出清价格", "价格", "电价"),
+            familiar=(
+                "节点电价",
+                "节点边际电价",
+                "统一结算点价格",
+                "统一结算电价",
+                "统一结算价格",
+                "统一结算价",
+                "现货电价",
+                "现货价格",
+                "出清价",
+            ),
+        ),
         MWH.but(meaning="Cleared energy: the system price's weight", zh=("出清电量", "电量"), optional=True, minimum=0),
-        BUS_ID.but(optional=True),
+        BUS_ID.but(
+            optional=True,
+            blank_as=(
+                "全省",
+                "全网",
+                "全市",
+                "全区",
+                "全省统一",
+                "全省均价",
+                "全省平均",
+                "系统",
+                "统一结算点",
+                "system",
+            ),
+        ),
         PERIODS_PER_DAY,
     ),
 )
@@ -37,7 +65,15 @@ PUBLISHED_AWARDS = InputTable(
     place="day",
     meaning="Day-ahead awards as published, taken as given. A unit is on where its power is above zero.",
     key=("participant_id", "unit_id", "period"),
-    columns=(PARTICIPANT_ID, UNIT_ID.but(optional=True), PERIOD, MW.but(zh=("中标电力", "中标出力", *MW.zh))),
+    known_as=("出清", "成交"),
+    columns=(
+        PARTICIPANT_ID,
+        UNIT_ID.but(optional=True),
+        PERIOD,
+        MW.but(
+            zh=("中标电力", "中标出力", *MW.zh), familiar=("日前中标电力", "日前中标出力", "出清电力", "日前出清电力")
+        ),
+    ),
 )
 
 SYSTEM_PRICES = ResultTable(

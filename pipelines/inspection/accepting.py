@@ -11,7 +11,8 @@ from assets.framework.graph import Graph, Task
 from assets.framework.scope import Scope
 from assets.plausibility.day import day_input_doubts
 from assets.plausibility.month import month_input_doubts
-from data.importing.filing import Import
+from data.importing.exports import Export
+from data.importing.filing import Filing, Import
 from data.market import SETTINGS_FILE, Market
 from data.partitions import Partition
 from data.tables.plausibility import ACCEPTANCES, DAILY_IMPLAUSIBLE_VALUES, IMPLAUSIBLE_VALUES
@@ -45,7 +46,7 @@ def accept_values(market: Market, month: Partition, ids: Sequence[str] | None, r
         rows = chosen.select(_ID, "subject", "value", accepted_from=month.first, reason=pl.lit(reason))
         with TemporaryDirectory() as folder:
             rows.write_parquet(draft := Path(folder) / f"{ACCEPTANCES.name}.parquet")
-            Import(market, ACCEPTANCES, "add").run([draft])
+            Import(Filing(market, "add"), ACCEPTANCES).run([Export.at(draft)])
     return chosen.with_columns(accepted=True)
 
 

@@ -1,4 +1,4 @@
-"""Reads and validates the inputs of days or months, and gathers every problem. No result is read or written."""
+"""Reads and validates the inputs of days or months, and gathers every problem. No stored result is read or written."""
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,11 +10,10 @@ from tempfile import TemporaryDirectory
 from assets.framework.execution import Caller
 from assets.framework.freshness import Freshness
 from assets.framework.graph import Graph, Task, folder_partition
-from assets.framework.scope import Scope
 from data.catalog import input_tables
 from data.declaration import InputTable
 from data.files import table_files
-from data.inputs import bulk_findings, known_ids, read_input, unknown_references
+from data.inputs import bulk_findings, known_ids, read_input, registry_of, unknown_references
 from data.market import SETTINGS_FILE, Market
 from data.partitions import Partition
 from data.reading.form import Form
@@ -22,7 +21,9 @@ from data.reading.layout.headers import Vocabulary
 from data.reading.options import IGNORE, FileOptions
 from data.reading.tables import read_batches
 from data.strays import stray_files
-from rules.errors import DayclearError, Finding, InputError, WaitingError
+from pipelines.inspection.patching import PatchedScope, Patches
+from pipelines.inspection.rehearsal import as_findings, refusals
+from rules.errors import DayclearError, Finding, WaitingError
 from rules.rulebook import Parameters
 
 log = logging.getLogger("dayclear")
@@ -32,15 +33,17 @@ _MOST_SPELT_OUT = 3
 def check_inputs(market: Market, partitions: Sequence[Partition], stage: str | None = None) -> list[Finding]:
     """The findings for these days or months, or for one stage of them with what it needs upstream."""
     market.span(min(partitions), max(partitions))
-    # Screens need a store to make their Scope. An empty one keeps the market's own untouched, even while it is locked.
+    # An empty store keeps the market's own untouched, even while it is locked.
     with TemporaryDirectory() as scratch:
         graph = Graph(replace(market, home=Path(scratch)))
         tasks = _tasks(graph, partitions, stage)
         tasks, absent = _without_absent_days(graph, tasks)
         missing = [*_missing_files(graph, tasks), *absent]
         findings = [*_unknown_headers(market), *_unfit_parameters(market, tasks), *missing]
-        findings += _table_findings(graph, tasks)
-        findings += _new(_screened(graph, tasks), findings)
+        patches = Patches()
+        findings += _table_findings(graph, tasks, patches)
+        findings += _new(_screened(graph, tasks, patches), findings)
+        findings += _new(refusals(graph, tasks), findings)
     folders = dict.fromkeys(part for task in tasks for part in (task.partition, Partition.month(task.partition.first)))
     read = {table for step in graph.steps for table in graph.inputs_read(step)}
     return list(dict.fromkeys([*findings, *stray_files(market, folders, read)]))
@@ -121,39 +124,42 @@ def _is_overridden(model: type[Parameters], market: Market) -> bool:
     return is_touched and required <= market.rulebook.parameters.keys()
 
 
-def _table_findings(graph: Graph, tasks: list[Task]) -> list[Finding]:
+def _table_findings(graph: Graph, tasks: list[Task], patches: Patches) -> list[Finding]:
     market, findings = graph.market, list[Finding]()
+    ids = partial(known_ids, market)
     wanted = {(table, folder_partition(table, part)): None for step, part in tasks for table in graph.inputs_read(step)}
     for table, partition in wanted:
         if not (files := table_files(market.root, table, partition)):
             continue
         if table.bulk:
             log.info("%s  reading %s", partition, table.name)
-            batches = partial(read_batches, table, files, partition, market.settings.reading, findings)
-            findings.extend(bulk_findings(market, table, batches, partition))
+            batches = partial(
+                read_batches, table, files, partition, market.settings.reading, findings, registry_of(ids, partition)
+            )
+            findings.extend(bulk_findings(ids, table, batches, partition))
         else:
-            rows = read_input(market, table, files, partition, findings)
-            findings += unknown_references(partial(known_ids, market), table, rows, partition)
+            own: list[Finding] = []
+            rows = read_input(market, table, files, partition, own)
+            unknown = unknown_references(ids, table, rows, partition)
+            if not any(finding.table == table.name for finding in unknown):
+                patches.add(table, partition, rows, own)
+            findings += own + unknown
     return findings
 
 
-def _screened(graph: Graph, tasks: list[Task]) -> Iterator[Finding]:
+def _screened(graph: Graph, tasks: list[Task], patches: Patches) -> Iterator[Finding]:
     freshness = Freshness(graph)
     for task in tasks:
-        scope = Scope(freshness, task, keep_files=False)
+        scope, found = PatchedScope(freshness, task, patches), list[Finding]()
         call, is_waiting = Caller(scope, {}), any(graph.missing_files(task))
         for screen in task.step.screens:
             try:
-                yield from call(screen)
+                found += call(screen)
             except WaitingError as error:
-                yield from [] if is_waiting else [Finding("error", f"{task.step.stage} is {error}")]
+                found += [] if is_waiting else [Finding("error", f"{task.step.stage} is {error}")]
             except DayclearError as error:
-                yield from _as_findings(error)
-        yield from scope.findings
-
-
-def _as_findings(error: DayclearError) -> list[Finding]:
-    return error.findings if isinstance(error, InputError) else [Finding("error", str(error))]
+                found += as_findings(error)
+        yield from (finding for finding in (*found, *scope.findings) if not patches.may_be_their_doing(finding))
 
 
 def _new(screened: Iterable[Finding], known: list[Finding]) -> list[Finding]:

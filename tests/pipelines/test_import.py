@@ -7,7 +7,8 @@ import pytest
 from data.catalog import input_tables
 from data.files import table_files
 from data.importing import placing
-from data.importing.filing import Import
+from data.importing.exports import Export
+from data.importing.filing import Filing, Import
 from data.inputs import read_input
 from data.partitions import Partition
 from rules.errors import InputError
@@ -32,7 +33,9 @@ def export(folder, name, content):
 
 def filed(folder, table, exports, if_present="refuse", given=None):
     paths = [export(folder, name, content) for name, content in exports.items()]
-    placements = Import(folder.market, input_tables()[table], if_present).run(paths, given and Partition.parse(given))
+    placements = Import(Filing(folder.market, if_present), input_tables()[table]).run(
+        [*map(Export.at, paths)], given and Partition.parse(given)
+    )
     return {placed.target.relative_to(folder.market.root).as_posix(): placed.action for placed in placements}
 
 

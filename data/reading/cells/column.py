@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from data.reading.moments import USUAL, Style
 from data.reading.options import FileOptions
-from data.reading.report import Report
+from data.reading.report import Answers, Report
 from data.reading.spelling import INVISIBLE
 from rules.periods import TIMEZONE
 
@@ -24,17 +25,18 @@ class Cells:
     header: str
     report: Report
     options: FileOptions
+    style: Style = USUAL
     refused: pl.Series | None = field(default=None, init=False)
     """Marks the cells that have had an error."""
 
-    def refuse(self, wrong: pl.Series, message: str, most: int | None = None) -> None:
+    def refuse(self, wrong: pl.Series, message: str, most: int | None = None, answers: Answers = ()) -> None:
         """An error for each marked cell that has none yet; `{}` stands for its text."""
         if not wrong.any():
             return
         wrong = wrong.fill_null(False)
         new = wrong if self.refused is None else wrong & ~self.refused
         self.refused = wrong if self.refused is None else wrong | self.refused
-        self.report.refuse(self.rows.filter(new)[:most], self.raw.filter(new)[:most], self.header, message)
+        self.report.refuse(self.rows.filter(new)[:most], self.raw.filter(new)[:most], self.header, message, answers)
 
     def text(self) -> pl.Series:
         return as_text(self.raw)

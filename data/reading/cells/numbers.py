@@ -1,8 +1,9 @@
 """Numbers, parsed exactly and brought to the column's unit and places."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
+from math import log10
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,18 +11,22 @@ import pyarrow as pa
 
 from data.declaration import Column
 from data.reading.cells.column import MISSING, SPACES, Cells
+from data.reading.units import Unit, unit_of
 from rules.exact import product, rounded
 
 _WIDE = pl.Decimal(38, 18)
 _GROUPED = r"^[-+]?[1-9]\d{0,2}(G\d{3})+(D\d*)?%?$"
+_MARKED = r"^([-+]?)\s*(¥|RMB|CNY)?\s*([-+]?[\d.,]*\d)\s*([^\d\s.,%eE+-]\D*)?$"
+_MULTIPLES = {"万": 10**4, "亿": 10**8}
 
 
-@dataclass(frozen=True)
-class Notation:
+class Notation(NamedTuple):
     """What the file shows about how it writes numbers."""
 
     delimiter: str | None
     has_decimal_points: Callable[[], bool]
+    stated: Unit | None = None
+    """The unit that the header or the sheet gives the column."""
 
 
 def parse_numbers(cells: Cells, column: Column, factor: Fraction, notation: Notation) -> pl.Series:
@@ -90,7 +95,9 @@ def _exact_floats(raw: pl.Series, places: int) -> pl.Series | None:
 
 
 def _from_text(cells: Cells, column: Column, factor: Fraction, notation: Notation) -> pl.Series:
-    text = _with_decimal_points(cells, _tidied(cells, column), notation)
+    text, exponents = _without_units(cells, _tidied(cells, column), column, factor, notation.stated)
+    text = _with_decimal_points(cells, text, notation)
+    text = text if exponents is None else text + exponents
     # A share may be written 6%, unless the header has already said so.
     is_percent = text.str.ends_with("%").fill_null(False) & (column.unit is None and column.kind != "integer")
     text = text.zip_with(~is_percent, text.str.strip_suffix("%") + ("e-2" if factor == 1 else ""))
@@ -130,6 +137,41 @@ def _tidied(cells: Cells, column: Column) -> pl.Series:
     return text
 
 
+def _without_units(
+    cells: Cells, text: pl.Series, column: Column, factor: Fraction, stated: Unit | None
+) -> tuple[pl.Series, pl.Series | None]:
+    """¥492.00, 492元 or 1.2MWh, as the bare number and the exponent that brings it to the unit of its column.
+
+    Beside 1.2MWh a bare 1.3 is in doubt, so only the sign of the yuan may stand on some cells and not on others.
+    """
+    own = unit_of(column.unit or "")
+    if own is None or not text.str.contains(r"[^-+.,0-9]").any():
+        return text, None
+    parts = text.str.extract_groups(_MARKED).struct.rename_fields(["sign", "before", "figure", "after"]).struct.unnest()
+    marks, exponents = parts["after"].fill_null(parts["before"]), {}
+    for mark in marks.drop_nulls().unique():
+        unit = unit_of(mark, cells.options.units)
+        if unit == unit_of("元") and own.quantity.startswith("money") and (stated is None or _is_in_yuan(stated)):
+            exponents[mark] = ""
+        elif marks.null_count() > text.null_count():
+            continue
+        elif mark in _MULTIPLES and factor == 1:
+            exponents[mark] = f"e{round(log10(_MULTIPLES[mark]))}"
+        elif unit and unit.quantity == own.quantity and stated in (None, unit):
+            times = unit.size / own.size / factor
+            if times == Fraction(10) ** round(log10(times)):
+                exponents[mark] = f"e{round(log10(times))}"
+    is_marked = marks.is_in(list(exponents)).fill_null(False)
+    message = f"a unit or sign in the cells of {column.name} was taken into account"
+    cells.report.tally("info", message, cells.rows.filter(is_marked))
+    bare = text.zip_with(~is_marked, parts["sign"] + parts["figure"])
+    return bare, marks.replace_strict(exponents, default="", return_dtype=pl.String)
+
+
+def _is_in_yuan(unit: Unit) -> bool:
+    return unit in map(unit_of, ("元", "元/MWh", "元/kWh", "元/h"))
+
+
 def _points_group_digits(cells: Cells, notation: Notation) -> bool:
     """Workbooks and comma-separated files write plain numbers with a point, whatever the setting."""
     return cells.options.decimal_mark == "," and notation.delimiter not in (None, ",")
@@ -150,11 +192,21 @@ def _with_decimal_points(cells: Cells, text: pl.Series, notation: Notation) -> p
     grouped = text.str.contains(_GROUPED.replace("G", ",").replace("D", r"\.")).fill_null(False)
     if (has_comma & ~grouped & text.str.contains(r"^[-+]?[\d.]*,\d+%?$")).any():
         fix = cells.report.setting('decimal_mark = ","')
-        cells.refuse(has_comma, f"{{}} seems to have a decimal comma; write a point, or {fix}", most=1)
+        cells.refuse(
+            has_comma,
+            f"{{}} seems to have a decimal comma; write a point, or {fix}",
+            1,
+            cells.report.settings("decimal_mark", ","),
+        )
     elif not (cells.options.decimal_mark or text.str.contains(r"\.|,.*,").any() or notation.has_decimal_points()):
         fix = cells.report.setting('decimal_mark = "." or ","')
         if notation.delimiter == ",":  # Where commas mark decimals, they do not also part cells.
             cells.report.tally("warning", f"a comma was read as grouping thousands; {fix}", cells.rows.filter(grouped))
         else:
-            cells.refuse(grouped, f"the comma in {{}} may group thousands or mark decimals; {fix}", most=1)
+            cells.refuse(
+                grouped,
+                f"the comma in {{}} may group thousands or mark decimals; {fix}",
+                1,
+                cells.report.settings("decimal_mark", ".", ","),
+            )
     return text.zip_with(~grouped, text.str.replace_all(",", ""))

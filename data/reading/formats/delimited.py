@@ -14,24 +14,20 @@ from typing import TextIO
 import polars as pl
 
 from data.reading import limits
-from data.reading.formats.encodings import encoding_of, first_undecodable_line
+from data.reading.formats.encodings import first_undecodable_line
 from data.reading.formats.sheet import HEAD_ROWS, ROW, Row, Sheet
-from data.reading.options import FileOptions
-from data.reading.report import Report, UnreadableError
+from data.reading.report import UnreadableError
 
 _DELIMITERS = (",", "\t", ";", "|", "，")
 _QUOTED = re.compile(r'"[^"]*"')
 _HEAD_LINES = 500
 
 
-def text_sheet(path: Path, options: FileOptions, report: Report) -> Sheet:
-    encoding = encoding_of(path, options.encoding, report)
+def text_sheet(path: Path, encoding: str) -> Sheet:
     with _opened(path, encoding) as file:
         lines = list(islice(iter(partial(_line, file), ""), _HEAD_LINES))
     if any("\0" in line for line in lines):
         raise UnreadableError("this is not a text file, a workbook or a Parquet file; export it again")
-    if "".join(lines).lstrip().lower().startswith(("<!doctype", "<html", "<table", "<?xml", "<meta", "mime-version")):
-        raise UnreadableError("this is a web page or XML, whatever its name; open it in Excel and save it as .xlsx")
     delimiter = _delimiter(lines)
     rows = (row for row in _records(lines, delimiter, 1, strict=False) if row.filled)
     return Sheet(
@@ -39,7 +35,14 @@ def text_sheet(path: Path, options: FileOptions, report: Report) -> Sheet:
         blocks=partial(_blocks, path, encoding, delimiter),
         is_one_block=path.stat().st_size <= limits.BATCH_CHARACTERS,
         delimiter=delimiter,
+        lacks_line_end=_lacks_line_end(path),
     )
+
+
+def _lacks_line_end(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 4, 0))
+        return not file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
 
 
 @contextmanager

@@ -1,11 +1,8 @@
 """Excel workbooks, with every cell as text."""
 
-import posixpath
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,14 +10,10 @@ import fastexcel
 import polars as pl
 
 from data.reading import limits
-from data.reading.formats.sheet import HEAD_ROWS, ROW, Merge, Row, Sheet
+from data.reading.formats.looks import xls_looks, xlsx_looks
+from data.reading.formats.sheet import Looks, Sheet, sheet_of_cells
 from data.reading.report import UnreadableError
 
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
-_MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
-_BARE_FORMULA = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
 _DAMAGE = (
     fastexcel.FastExcelError,
     zipfile.BadZipFile,
@@ -30,26 +23,27 @@ _DAMAGE = (
     KeyError,
     RuntimeError,
 )
+_BEYOND_EXCELS_DIGITS = r"^\d{16,}$"
+_TIMES_FROM_1904 = {"1904-01-01 ": "1899-12-31 ", "1904-01-02 ": "1900-01-01 "}
 
 
 def worksheets(path: Path) -> Iterator[Sheet]:
     """The sheets that are not empty."""
     limits.within(path.stat().st_size, limits.MOST_WORKBOOK_BYTES, "bytes of workbook")
     try:
-        with path.open("rb") as file:
-            merges = _inspect_xlsx(path) if file.read(2) == b"PK" else {}
-        book = fastexcel.read_excel(path.read_bytes())
+        content = path.read_bytes()
+        all_looks = xlsx_looks(path) if content.startswith(b"PK") else xls_looks(path)
+        book = fastexcel.read_excel(content)
         for name in book.sheet_names:
-            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-            if sheet.width and (head := _head(cells := _cells(sheet))):
-                yield Sheet(
-                    head=head,
-                    blocks=partial(_blocks, cells),
-                    is_one_block=cells.height <= _block_height(cells),
-                    name=name,
-                    is_hidden=sheet.visible != "visible",
-                    merges=merges.get(name, ()),
-                )
+            loaded, looks = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string"), all_looks.get(name)
+            if not loaded.width:
+                continue
+            columns = _with_true_digits(_columns(loaded), book, name)
+            if looks and looks.counts_from_1904:  # A time of day arrives on the system's first days.
+                columns = [column.str.replace_many(_TIMES_FROM_1904) for column in columns]
+            margin = [columns[0].clear(len(columns[0]))] * loaded.selected_columns[0].absolute_index
+            if sheet := sheet_of_cells([*margin, *columns], name, loaded.visible != "visible", looks or Looks()):
+                yield sheet
     except _DAMAGE:
         raise UnreadableError("the workbook is damaged, unfinished or locked by a password; save it again") from None
 
@@ -58,66 +52,25 @@ def column_letters(index: int) -> str:
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def _column_index(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
-
-
-def _cells(sheet: fastexcel.ExcelSheet) -> pl.DataFrame:
+def _columns(sheet: fastexcel.ExcelSheet) -> list[pl.Series]:
     batch, errors = sheet.to_arrow_with_errors()
-    offset = sheet.selected_columns[0].absolute_index
     columns = [pl.Series(column, dtype=pl.String) for column in batch.columns]
     # The library makes #N/A and #DIV/0! null, which would pass for a blank cell.
     for error in errors.errors if errors else ():
         row, column = error.position
         columns[column].scatter(row, "#ERROR!")
-    margin = [pl.repeat(None, batch.num_rows, dtype=pl.String, eager=True)] * offset
-    cells = pl.DataFrame({str(index): column for index, column in enumerate([*margin, *columns])})
-    return cells.with_columns(pl.int_range(1, pl.len() + 1, dtype=pl.Int32).alias(ROW))
+    return columns
 
 
-def _head(cells: pl.DataFrame) -> list[Row]:
-    filled = cells.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null())).head(HEAD_ROWS)
-    rows = [Row(number, [cell or "" for cell in row]) for *row, number in filled.iter_rows()]
-    return [row for row in rows if row.filled]
-
-
-def _block_height(cells: pl.DataFrame) -> int:
-    return max(1, limits.BATCH_ROWS // cells.width)
-
-
-def _blocks(cells: pl.DataFrame, after: int, width: int) -> Iterator[pl.DataFrame]:
-    return cells.filter(pl.col(ROW) > after).iter_slices(_block_height(cells))
-
-
-def _inspect_xlsx(path: Path) -> dict[str, list[Merge]]:
-    """Refuses what would exhaust memory or pass for blank, and returns each sheet's merged cells."""
-    with zipfile.ZipFile(path) as book:
-        limits.within(sum(part.file_size for part in book.infolist()), limits.MOST_UNPACKED_BYTES, "bytes unpacked")
-        return {name: _inspect_sheet(name, book.read(part)) for name, part in _sheet_parts(book).items()}
-
-
-def _sheet_parts(book: zipfile.ZipFile) -> dict[str, str]:
-    links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.attrib["Id"]: posixpath.join("xl", link.attrib["Target"]).lstrip("/") for link in links}
-    sheets = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    return {
-        sheet.attrib["name"]: targets[link]
-        for sheet in sheets
-        for attribute, link in sheet.attrib.items()
-        if attribute.endswith("}id")
-    }
-
-
-def _inspect_sheet(name: str, xml: bytes) -> list[Merge]:
-    letters, last_row = {b"A"}, b"0"
-    for cell in _FILLED_CELL.finditer(xml):
-        letters.add(cell[1])
-        last_row = cell[2]
-    # The library holds the whole rectangle, so one stray cell in a far corner can take all memory.
-    area = (max(map(_column_index, letters)) + 1) * int(last_row)
-    limits.within(area, limits.MOST_SHEET_CELLS, f"cells from A1 to the last one used in sheet {name}")
-    if b"</f>" in xml and (formula := _BARE_FORMULA.search(xml)):
-        message = f"a formula in sheet {name} has no stored result; open the workbook in Excel and save it"
-        raise UnreadableError(message, int(formula[2]), formula[1].decode())
-    ranges = [Merge(_column_index(left), int(top), int(bottom)) for left, top, bottom in _MERGED_RANGE.findall(xml)]
-    return [merge for merge in ranges if merge.last_row > merge.first_row]
+def _with_true_digits(columns: list[pl.Series], book: fastexcel.ExcelReader, name: str) -> list[pl.Series]:
+    """A number has 15 digits, and the library invents any more. Such a number is written as Excel shows it."""
+    if not pl.concat(columns).str.contains(_BEYOND_EXCELS_DIGITS).any():
+        return columns
+    # Read as a flag, a number has a value and a text has none.
+    flags = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="boolean").to_polars()
+    for column, is_number in zip(columns, flags, strict=True):
+        for row in (column.str.contains(_BEYOND_EXCELS_DIGITS) & is_number.is_not_null()).arg_true():
+            number = int(column[row])
+            if number > 2**53 or number % 10 == 0:  # Otherwise a program wrote all 16 digits, and they are whole.
+                column.scatter(row, f"{number:.14E}")
+    return columns

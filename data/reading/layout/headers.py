@@ -1,22 +1,27 @@
-"""What one header means: a column, perhaps in a stated unit, perhaps for one period, market, band or segment."""
+"""What one header means: a column, perhaps in a stated unit or zone, perhaps for one period, day, market or id."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from datetime import timedelta
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
-from data.declaration import Column
+from data.declaration import DATE, MONTH, Column, InputTable
 from data.reading.cells.values import DAY, spellings
-from data.reading.form import PERIOD_MINUTES, SEGMENT, Form, is_numeric
-from data.reading.moments import parse_date, parse_label
+from data.reading.form import PERIOD_MINUTES, SEGMENT, Form, form_of, is_numeric
+from data.reading.moments import Style, day_of_month, month_alone, parse_date, parse_label, zones_named
 from data.reading.options import IGNORE, FileOptions
 from data.reading.spelling import fold, plain
-from data.reading.units import unit_of
-from data.tables.columns import HOUR
+from data.reading.units import mentioned_units, unit_of
+from data.tables.columns import HOUR, MARKET
 
 Role = Literal["column", "total", "unit", "serial", "ignored", "unknown", "unnamed"]
+Labels = dict[str, Any]
+
+MAPPED, FAMILIAR = -1, 200
+"""The ranks of a header that market.toml maps, and of one that serves only where no declared one does."""
 
 _ROLES: dict[Role, re.Pattern[str]] = {
     "unnamed": re.compile(r"|unnamed:?\d*|_*index(level\d)?_*"),
@@ -24,10 +29,12 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     "unit": re.compile(r"(计量|电量|数据)?单位|units?|uom"),
     "total": re.compile(r".{0,6}(合计|总计|小计).{0,3}|总|日?总电量|日电量|(daily)?(total|sum).{0,6}"),
 }
-_BRACKETED = re.compile(r"(.*?)\s*[(\[【](.*)[)\]】]")
+_BRACKETS = re.compile(r"[(\[【〔]((?:[^()\[\]【】〔〕]|\([^()]*\))*)[)\]】〕]")
 _SEGMENT = re.compile(r"(?:第|报价段|段|segment|seg)?(\d\d?|[一二三四五六七八九十])段?(?:报价)?")
 _CHINESE_DIGITS = "一二三四五六七八九十"
 _TIME_WORDS = ("时间点", "时点", "数据时间", "日期时间", "time", "datetime", "timestamp")
+_FAMILIAR_TIMES = ("时间", "时段", "时刻", "采集时间", "抄表时间", "交易时段", "时间段", "时段序号", "点号")
+_ENERGY_WORDS = ("电量", "中标电量", "出清电量", "申报电量", "日前中标电量", "日前出清电量", "日前申报电量", "mwh")
 
 
 @dataclass(frozen=True)
@@ -35,11 +42,14 @@ class Heading:
     text: str
     role: Role
     column: Column | None = None
-    labels: dict[str, Any] = field(default_factory=dict)
+    labels: Labels = field(default_factory=dict)
     """The key values that the header itself gives, such as the market in 日前出清电价."""
     unit: str | None = None
+    zone: timedelta | None = None
     length: int | None = None
     """For a column of period numbers: their length in minutes, where the header tells it."""
+    is_bare: bool = False
+    """It is only a label, such as 00:15, and does not say what its cells hold."""
     rank: int = 0
     """Of two headers for one column, the lower is the likelier."""
     index: int = 0
@@ -48,28 +58,46 @@ class Heading:
     def name(self) -> str | None:
         return self.column.name if self.column and self.role == "column" else None
 
+    @property
+    def is_plain(self) -> bool:
+        """It names a column and no more."""
+        return self.name is not None and not self.labels
 
-@dataclass(frozen=True)
+
+def vocabulary_of(table: InputTable, options: FileOptions) -> "Vocabulary":
+    """A month's files have the same headers, so what each means is worked out once."""
+    return _vocabulary(table, options.model_dump_json())
+
+
+@lru_cache(maxsize=256)
+def _vocabulary(table: InputTable, options: str) -> "Vocabulary":
+    return Vocabulary(form_of(table), FileOptions.model_validate_json(options))
+
+
 class Vocabulary:
-    form: Form
-    options: FileOptions
+    def __init__(self, form: Form, options: FileOptions, ids: Mapping[str, Labels] | None = None) -> None:
+        """`ids` has the registered ids that a header may hold, folded."""
+        self.form, self.options, self._ids = form, options, ids or {}
+        self._mapped = {fold(header): meant for header, meant in options.headers.items()}
+        self.heading = lru_cache(maxsize=2048)(self._heading)
 
-    def heading(self, text: str) -> Heading:
+    def mapping_of(self, text: str) -> str | None:
+        return self._mapped.get(fold(text))
+
+    def _heading(self, text: str) -> Heading:
         text = " ".join(text.split())
-        mapped = self._mapped.get(fold(text))
+        mapped = self.mapping_of(text)
         if mapped == IGNORE:
             return Heading(text, "ignored")
         if mapped and (heading := self._meaning(mapped)):
-            return replace(heading, text=text, rank=-1, unit=heading.unit or self._unit_in(text))
-        return replace(self._meaning(text) or Heading(text, "unknown"), text=text)
-
-    def _unit_in(self, text: str) -> str | None:
-        bracketed = _BRACKETED.fullmatch(plain(text))
-        return bracketed[2] if bracketed and unit_of(bracketed[2], self.options.units) else None
-
-    @cached_property
-    def _mapped(self) -> dict[str, str]:
-        return {fold(header): meant for header, meant in self.options.headers.items()}
+            units = [inside for inside in _BRACKETS.findall(plain(text)) if unit_of(inside, self.options.units)]
+            unit = heading.unit or next(iter([*units, *mentioned_units(text, self.options.units)]), None)
+            zone = min(zones_named(mapped)[0] or zones_named(text)[0], default=None)
+            return replace(heading, text=text, rank=MAPPED, unit=unit if _is_measured(heading) else None, zone=zone)
+        heading = self._meaning(text) or Heading(text, "unknown")
+        if heading.role == "total" and not heading.unit:
+            heading = replace(heading, unit=next(iter(mentioned_units(text, self.options.units)), None))
+        return replace(heading, text=text)
 
     @cached_property
     def names(self) -> dict[str, Heading]:
@@ -85,30 +113,43 @@ class Vocabulary:
             first = 100 if column is form.stamp else 0
             for rank, name in enumerate((column.name, *column.zh), first):
                 yield Heading(name, "column", column, rank=rank)
+            for rank, name in enumerate(column.familiar, FAMILIAR):
+                yield Heading(name, "column", column, rank=rank)
         if form.axis:
             for name, length in (*PERIOD_MINUTES.items(), *((alias, 60) for alias in HOUR.zh)):
                 yield Heading(name, "column", form.axis, length=length, rank=50)
-            for name in _TIME_WORDS:
-                yield Heading(name, "column", form.axis, rank=60)
+            yield from (Heading(name, "column", form.axis, rank=60) for name in _TIME_WORDS)
+            yield from (Heading(name, "column", form.axis, rank=FAMILIAR) for name in _FAMILIAR_TIMES)
+        if form.power_as_energy:
+            yield from (Heading(name, "column", form.power_as_energy, rank=2 * FAMILIAR) for name in _ENERGY_WORDS)
 
     def _meaning(self, text: str) -> Heading | None:
-        bracketed = _BRACKETED.fullmatch(plain(text))
+        zones, rest = zones_named(text)
+        if len(zones) == 1:
+            timed = self._meaning(rest.replace("()", "").strip(" /") or "time")
+            if timed and (timed.column is self.form.axis or not _is_measured(timed)):
+                return replace(timed, zone=min(zones))
         if heading := self._without_unit(fold(text)):
             return heading
-        if bracketed is None:
+        insides = [inside.strip() for inside in _BRACKETS.findall(plain(text))]
+        if not insides:
             return self._ending_in_unit(fold(text))
-        stem, inside = fold(bracketed[1]), bracketed[2].strip()
-        as_label = None if unit_of(inside, self.options.units) else self._labelled(fold(inside) + stem)
-        if as_label or not (heading := self._without_unit(stem) or self._ending_in_unit(stem)):
-            return as_label
-        is_measured = heading.role == "total" or (heading.column and heading.column.kind in ("decimal", "float"))
-        return replace(heading, unit=inside) if is_measured else heading
+        stem = fold(_BRACKETS.sub("", plain(text)))
+        units = [inside for inside in insides if unit_of(inside, self.options.units)]
+        words = [inside for inside in insides if inside not in units]
+        if words and (heading := self._labelled(fold("".join(words)) + stem)):
+            words = []
+        else:
+            heading = (self._without_unit(stem) or self._ending_in_unit(stem)) if stem else None
+        # What else stands in brackets after an amount is taken for its unit, and refused as an unknown one.
+        stated = [*words, *units]
+        return replace(heading, unit=stated[0]) if heading and stated and _is_measured(heading) else heading
 
     def _without_unit(self, name: str) -> Heading | None:
         if name in self.names:
             return self.names[name]
         for role, pattern in _ROLES.items():
-            if pattern.fullmatch(name):
+            if pattern.fullmatch(name) and name not in self._ids:
                 return Heading(name, role)
         return self._labelled(name)
 
@@ -128,34 +169,56 @@ class Vocabulary:
         return None
 
     @cached_property
-    def _value_names(self) -> list[tuple[str, Column]]:
-        named = [(name, h.column) for name, h in self.names.items() if h.column and h.column in self.form.values]
-        main = [("", self.form.main_value)] if self.form.main_value else []
-        return sorted(named, key=lambda pair: -len(pair[0])) + main
+    def _value_names(self) -> list[tuple[str, Heading]]:
+        """The longest first, and last the empty one, for a bare label."""
+        values = {column.name for column in self.form.values}
+        named = sorted((pair for pair in self.names.items() if pair[1].name in values), key=lambda pair: -len(pair[0]))
+        bare = Heading("", "column", self.form.main_value, is_bare=True)
+        return [*named, ("", bare)] if bare.column else named
 
     def _labelled(self, name: str) -> Heading | None:
-        for word, column in self._value_names:
-            rests = [name.removesuffix(word)] * name.endswith(word) + [name.removeprefix(word)] * name.startswith(word)
-            for rest in rests:
-                if rest and (labels := self._labels(rest, is_bare=not word)):
-                    return Heading(name, "column", column, labels)
+        for word, heading in self._value_names:
+            rests = [name.replace(word, "", 1), "".join(name.rsplit(word, 1))] if word else [name]
+            for rest in rests if word in name else ():
+                if rest and (labels := self._labels(rest, heading.is_bare)):
+                    return replace(heading, labels=labels, rank=heading.rank * (heading.rank >= FAMILIAR))
         return None
 
-    def _labels(self, text: str, is_bare: bool) -> dict[str, Any] | None:
+    def _labels(self, text: str, is_bare: bool) -> Labels | None:
+        """One label, or a market with another, as in 江南日前."""
+        if labels := self._label(text, is_bare):
+            return labels
+        for word, market in spellings(MARKET).items() if MARKET.name in self.form.table.key else ():
+            rest = re.sub(f"^{word}(市场)?|{word}(市场)?$", "", text, count=1) if word in text else text
+            if rest != text and (labels := self._label(rest, is_bare)) and MARKET.name not in labels:
+                return {MARKET.name: market} | labels
+        return None
+
+    def _label(self, text: str, is_bare: bool) -> Labels | None:
         form = self.form
+        if text in self._ids:
+            return self._ids[text]
         for key in map(form.table.column, form.table.key):
             choices = spellings(key)
             if choice := choices.get(text) or choices.get(re.sub("(市场|时段|段)$", "", text)):
                 return {key.name: choice}
             if key.name == SEGMENT and is_numeric(key) and not is_bare and (match := _SEGMENT.fullmatch(text)):
                 return {SEGMENT: int(match[1]) if match[1].isdigit() else _CHINESE_DIGITS.index(match[1]) + 1}
-        return self._time(text) if form.axis else None
-
-    def _time(self, text: str) -> dict[str, Any] | None:
-        """The period or instant, or for a sheet with a column a day, the date."""
-        with suppress(ValueError):
-            label = parse_label(text, self.options.date_order)
-            if label.day and ":" not in text:
-                return {DAY: parse_date(text, self.options.date_order)}
-            return {self.form.axis.name: label} if self.form.axis else None
+        with suppress(ValueError, OverflowError):
+            return self._time(text)
         return None
+
+    def _time(self, text: str) -> Labels | None:
+        """A month, a day, or a period or instant. A day stays as it is written, since the sheet may bear on it."""
+        form, style = self.form, Style(self.options.date_order)
+        if (form.table.place == "month" or MONTH.name in form.table.key) and month_alone(text):
+            return {MONTH.name: text}
+        if form.table.place == "day" or DATE.name in form.table.key:
+            with suppress(ValueError):
+                if day_of_month(text) or ((":" not in text or not form.axis) and parse_date(text, style)):
+                    return {DAY: text}
+        return {form.axis.name: parse_label(text, style)} if form.axis else None
+
+
+def _is_measured(heading: Heading) -> bool:
+    return heading.role == "total" or bool(heading.column and heading.column.kind in ("decimal", "float"))

@@ -1,55 +1,77 @@
 """Sets aside what is in a sheet but is not data: empty rows, totals, signatures and repeated headers."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
+from data.declaration import Column
 from data.reading.cells.column import SPACES, as_text
 from data.reading.cells.values import spellings
 from data.reading.form import Form, is_additive, is_numeric
 from data.reading.formats.sheet import ROW, Sheet
 from data.reading.formats.workbook import column_letters
-from data.reading.layout.columns import Layout
+from data.reading.layout.columns import BY_CELLS, Layout
 from data.reading.layout.headers import Heading
-from data.reading.layout.scales import Scales
+from data.reading.layout.surroundings import Clue
+from data.reading.moments import zones_named
 from data.reading.options import FileOptions
-from data.reading.report import Report, UnreadableError, quoted
-from data.reading.spelling import fold, is_number, plain
-from data.reading.units import stated_units
+from data.reading.report import Report
+from data.reading.rows.timeline import POINTS
+from data.reading.spelling import fold, is_number, listed, plain
 
 Kind = Literal["data", "empty", "header", "total", "statistic", "note", "short"]
 
+NOTE, CELL = "the note", "the cell"
+
+_STATES_UNITS = re.compile("单位|注|说明|备注")
+_MOST_ITEMS, _ROWS_HEARD = 8, 1000
+_SUM = re.compile("合计|总计|小计")
 _TOTAL = re.compile(r".{0,8}(合计|总计|小计|汇总)(电量)?(\(.*\))?:?|(grand|sub)?totals?:?|sum:?")
 _STATISTIC = re.compile(r".{0,4}(平均值?|均值|均价|最大值|最小值|最高价?|最低价?):?|(average|mean|maximum|minimum):?")
 _NOTE = re.compile(
     r"(制表|审核|复核|审批|批准|填报|填表|编制|经办|负责|联系|签字|签名|盖章|导出|打印|备注|说明|数据来源).{0,6}(:.*)?|"
     r"(注|单位|日期|notes?|source|preparedby|exported|generated):.*|共\d+[条行].*|第\d+页.*|\(?\d+rows?.*"
 )
-_PROSE = re.compile(r"[^\d].*[\s:,。].*")
+_PROSE = re.compile(r"[^\d].*[\s:,。].*|\(.*\)")
 _MAY_BE_MARGIN = r"(?i)计|汇总|均|制表|审核|签|盖章|最[大小高低]|[:：]\s*(\D|$)|total|sum|average|mean|imum|^\s*$"
 _SKIPPED: dict[Kind, str] = {
     "header": "the header is repeated, and was skipped",
     "total": "a total row was left out",
     "statistic": "a row of averages or extremes was left out",
+    "note": "a signature or note was left out",
 }
+
+
+class Parts(NamedTuple):
+    """One block of a sheet."""
+
+    rows: pl.DataFrame
+    totals: pl.DataFrame
+    clues: list[tuple[Clue, bool]]
+    """What its notes and unread cells say, and whether that is plainly meant to state a unit."""
+
+    @property
+    def zones(self) -> list[Clue]:
+        return [clue for clue, _ in self.clues if clue.place == NOTE or not zones_named(clue.text)[1].strip("()")]
 
 
 @dataclass(frozen=True)
 class Margins:
     sheet: Sheet
     layout: Layout
-    form: Form
-    scales: Scales
     report: Report
     options: FileOptions
 
-    def split(self, block: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """The rows of data, and the total rows."""
+    @property
+    def form(self) -> Form:
+        return self.layout.form
+
+    def split(self, block: pl.DataFrame) -> Parts:
         if self.sheet.is_typed:
-            self._check_units(block)
-            return block, block.clear()
+            return Parts(block, block.clear(), list(self._unread_cells(block)))
         suspects = block.filter(self._suspect())
         blank = pl.all_horizontal(pl.exclude(ROW).fill_null("").str.strip_chars(SPACES + self._delimiter) == "")
         kinds = {row[-1]: self._kind(row[:-1], row[-1]) for row in suspects.filter(~blank).iter_rows()}
@@ -59,8 +81,14 @@ class Margins:
         totals = suspects.filter(pl.col(ROW).is_in([row for row, kind in kinds.items() if kind == "total"]))
         rows = self._unmerged(block.filter(~pl.col(ROW).is_in(aside)) if aside else block)
         self._check_strays(rows)
-        self._check_units(rows)
-        return rows, totals
+        self._check_hidden(rows)
+        notes = [
+            (row[-1], " ".join(plain(cell) for cell in row[:-1] if cell).strip(self._delimiter + " "))
+            for row in suspects.iter_rows()
+            if kinds.get(row[-1]) == "note"
+        ]
+        clues = [(Clue(NOTE, text, row), bool(_STATES_UNITS.match(text))) for row, text in notes]
+        return Parts(rows, totals, [*clues, *self._unread_cells(rows)])
 
     @property
     def _delimiter(self) -> str:
@@ -97,7 +125,6 @@ class Margins:
         is_data = is_whole and (any(map(is_number, used)) or not (":" in filled[0] or self.layout.groups))
         is_note = _NOTE.fullmatch(fold(filled[0])) or (len(filled) == 1 and _PROSE.fullmatch(filled[0]))
         if (is_note and not is_data) or not any(used):
-            self._skip_note(" ".join(filled), row)
             return "note"
         if self._delimiter and raw[self.layout.used[-1].index] is None:
             message = "the row has fewer cells than the header; if the file was cut short, export it again"
@@ -118,24 +145,22 @@ class Margins:
             kind: Kind | None = (
                 "total" if _TOTAL.fullmatch(word) else "statistic" if _STATISTIC.fullmatch(word) else None
             )
-            if kind is None or (column and column.choices and word in {*spellings(column), *mapped}):
+            if kind is None or (
+                column and (word in column.blank_as or (column.choices and word in {*spellings(column), *mapped}))
+            ):
                 continue
             others = [cells[other] for other in required if other != index]
+            if any(_is_summed(word, by_index[other], cells[other]) for other in required):
+                return kind
             is_free_text = column is None or (column.kind == "text" and not column.choices)
             if not (is_free_text and others and all(cell.strip("-—/") for cell in others)):
                 return kind
         return None
 
-    def _skip_note(self, text: str, row: int) -> None:
-        for word in stated_units(text, self.options.units) if re.match("单位|注|说明|备注", text) else ():
-            if not self.scales.agrees(word):
-                raise UnreadableError(f"the unit {word} is stated below the header; move this row above it", row)
-        self.report.tally("info", "a signature or note was left out", pl.Series([row]))
-
     def _unmerged(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A cell merged over several rows holds for each, unless it is an amount that would then count twice."""
         for heading in self.layout.used:
-            merges = [merge for merge in self.sheet.merges if merge.column == heading.index]
+            merges = [merge for merge in self.sheet.looks.merges if merge.column == heading.index]
             below = [row for merge in merges for row in range(merge.first_row + 1, min(merge.last_row, 1 << 20) + 1)]
             covered = rows[ROW].is_in(below)
             if not covered.any():
@@ -164,11 +189,46 @@ class Margins:
             self.report.refuse(figures[ROW], figures["text"], None, message)
             self.report.tally("warning", "cells beyond the header's last column were not read", beyond[ROW])
 
-    def _check_units(self, rows: pl.DataFrame) -> None:
-        """A 单位 column was taken from the first rows, so it must not change."""
-        for heading in self.layout.with_role("unit"):
-            cells = rows.select(ROW, text=as_text(rows[str(heading.index)]))
-            for row, text in cells.drop_nulls().unique("text", keep="first", maintain_order=True).iter_rows():
-                if not all(map(self.scales.agrees, stated_units(f"单位:{text}", self.options.units))):
-                    message = f"the unit {quoted(text)} is not that of the whole sheet; state one unit, in the header"
-                    raise UnreadableError(message, row, heading.text)
+    def _check_hidden(self, rows: pl.DataFrame) -> None:
+        """Whoever hid or filtered them may believe that they are gone."""
+        looks = self.sheet.looks
+        if looks.hidden_rows:
+            message = "rows that are hidden or filtered out were read like the others; delete them if they do not count"
+            self.report.tally("warning", message, rows[ROW].filter(rows[ROW].is_in(list(looks.hidden_rows))))
+        if hidden := [heading.text for heading in self.layout.used if heading.index in looks.hidden_columns]:
+            message = f"hidden columns were read like the others: {listed(hidden)}; delete them if they do not count"
+            self.report.add("warning", message, self.layout.header.last_row)
+
+    def _unread_cells(self, rows: pl.DataFrame) -> Iterator[tuple[Clue, bool]]:
+        """A 单位 column, an item column that says 电量(MWh) in most rows, or a remark beside the table."""
+        headings = self.layout.header.headings
+        roles = {
+            str(h.index): "unknown" if h.rank == BY_CELLS and h.column and h.column.choices else h.role
+            for h in headings
+        }
+        for name in rows.columns[:-1]:
+            role = roles.get(name, "unnamed")
+            if role == "ignored" and not re.search("单位|unit|uom", headings[int(name)].text, re.IGNORECASE):
+                role = "unknown"  # Silencing the warning about an item column must not change the unit.
+            if role not in ("unit", "unknown", "unnamed") or rows[name].null_count() == rows.height:
+                continue
+            heard = rows if role == "unit" or not self.sheet.is_typed else rows.head(_ROWS_HEARD)
+            cells = pl.DataFrame(
+                {ROW: heard[ROW], "text": as_text(heard[name]).str.strip_chars(SPACES + self._delimiter)}
+            )
+            cells = cells.filter(pl.col("text") != "")
+            texts = cells.unique("text", keep="first", maintain_order=True)
+            is_everywhere = role == "unnamed" or cells.height * 2 > heard.height
+            for row, text in texts.iter_rows() if role == "unit" or texts.height <= _MOST_ITEMS else ():
+                if role == "unit":
+                    yield Clue(CELL, f"单位:{text}", row), True
+                elif is_everywhere or text.startswith("单位"):
+                    yield Clue(CELL, text, row), False
+
+
+def _is_summed(word: str, column: Column | None, cell: str) -> bool:
+    """A spreadsheet's sum across a row adds up the period numbers too."""
+    digits = cell.replace(",", "").removesuffix(".0")
+    if column is None or column.kind not in ("integer", "clock") or not digits.isdecimal():
+        return False
+    return bool(_SUM.search(word)) or int(digits) > (column.maximum or max(POINTS))

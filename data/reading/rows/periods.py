@@ -10,7 +10,7 @@ from data.reading.cells.values import DAY, LENGTH, MINUTES, NUMBER
 from data.reading.form import PERIOD_MINUTES
 from data.reading.formats.sheet import ROW
 from data.reading.moments import Label
-from data.reading.rows.resampling import at_declared_resolution
+from data.reading.rows.resampling import as_mean_power, at_declared_resolution
 from data.reading.rows.timeline import ANY_RESOLUTION, LENGTHS, POINTS, Blocks, Timeline
 from data.tables.columns import PERIODS_PER_DAY
 from rules.periods import DAY_MINUTES, clock_text
@@ -30,6 +30,9 @@ class Periods(Timeline):
     _grid: Grid | None = None
     _coarser: pl.DataFrame | None = None
     """The curves that keep a longer step than the sheet's."""
+    _from_zero: bool | None = None
+    _points: int | None = None
+    """How many numbered periods a day has, where only the numbers themselves tell."""
 
     def headers(self, labels: Sequence[Label]) -> list[Label]:
         labels = super().headers(labels)
@@ -50,9 +53,48 @@ class Periods(Timeline):
         if rows[MINUTES].null_count() < rows.height:
             rows = self._numbered_by_ends(self._with_ends(rows, whole))
         else:
-            self._refuse_doubtful_numbers(rows)
+            rows = self._counted(rows, is_whole=whole is None)
         rows = rows.with_columns(pl.col(NUMBER).alias(self.axis.name))
+        if self.gives_energy:
+            rows = as_mean_power(rows, self.axis, self.report)
         return at_declared_resolution(rows, self.form, self.axis, self.header, self.report)
+
+    def _counted(self, rows: pl.DataFrame, is_whole: bool) -> pl.DataFrame:
+        """Numbered periods as from 1, with their length if they can only be a whole day. The first block decides."""
+        if self._from_zero is None and rows[NUMBER].null_count() < rows.height:
+            self._from_zero = rows[NUMBER].min() == 0 and self._begins_at_zero(rows)
+            self._points = self._points or (self._day_of_curves(rows) if is_whole else None)
+            if self._from_zero:
+                self.report.add("info", "the periods are counted from 0, so 0 begins at 00:00", self.header_row)
+            if self._points:
+                self.report.add("info", f"the numbers were read as a day's {self._points} periods", self.header_row)
+        if self._from_zero or self._points:
+            length = pl.lit(self._points and DAY_MINUTES // self._points, pl.Int32)
+            rows = rows.with_columns(pl.col(NUMBER) + int(bool(self._from_zero)), pl.col(LENGTH).fill_null(length))
+        self._refuse_doubtful_numbers(rows)
+        return rows
+
+    def _begins_at_zero(self, rows: pl.DataFrame) -> bool:
+        count = rows[NUMBER].drop_nulls().n_unique()
+        if not rows[LENGTH].has_nulls():
+            return count > 1 and bool(((rows[NUMBER] + 1) * rows[LENGTH] <= DAY_MINUTES).all())
+        points, own = rows.select(pl.col(NUMBER).max()).item() + 1, DAY_MINUTES // PERIOD_MINUTES[self.axis.name]
+        is_own = self.header.lower() == self.axis.name and not self.form.keeps_resolution
+        if points in POINTS and count * 2 > points and (points == own or not is_own):
+            self._points = points
+        return self._points is not None
+
+    def _day_of_curves(self, rows: pl.DataFrame) -> int | None:
+        """Curves that each run from 1 to 24 are hours, where that is so day after day or a curve must be whole."""
+        is_open = self.header.lower() != self.axis.name and PERIODS_PER_DAY.name not in rows.columns
+        if not is_open or rows[LENGTH].null_count() < rows.height or (points := rows[NUMBER].max()) not in (24, 48):
+            return None
+        table, keys = self.form.table, [name for name in (DAY, *self.form.series) if name in rows.columns]
+        curves = rows.group_by(keys or pl.lit(0)).agg(_is_full=pl.col(NUMBER).n_unique() == points)
+        days = curves.filter("_is_full")[DAY].n_unique() if DAY in keys else 1
+        finished = curves.filter(pl.col(DAY) < pl.col(DAY).max()) if days > 1 else curves
+        is_needed_whole = not table.bulk and (self.form.keeps_resolution or (not table.optional and curves.height > 1))
+        return int(points) if finished["_is_full"].all() and (days > 1 or is_needed_whole) else None  # type: ignore[arg-type]
 
     def _refuse_doubtful_numbers(self, rows: pl.DataFrame) -> None:
         """时段 1 to 24 may be the day's hours or its first quarter hours; `period` is always the latter."""
@@ -61,7 +103,10 @@ class Periods(Timeline):
         count, own = rows[NUMBER].n_unique(), DAY_MINUTES // PERIOD_MINUTES[self.axis.name]
         if count == rows[NUMBER].max() and count in POINTS and count < own:
             fix = self.report.setting(f"periods_per_day = {count} or {own}")
-            self._refuse(f"periods 1 to {count} may be a whole day or only its start; {fix}")
+            self._refuse(
+                f"periods 1 to {count} may be a whole day or only its start; {fix}",
+                self.report.settings("periods_per_day", count, own),
+            )
 
     def _with_ends(self, rows: pl.DataFrame, whole: Blocks | None) -> pl.DataFrame:
         """Each bare clock time as its period's end and length, which a range such as 08:00-08:15 already is."""
@@ -126,12 +171,19 @@ class Periods(Timeline):
 
     def _are_starts(self, moments: pl.DataFrame) -> bool:
         ordered = moments.sort(pl.col(DAY).cast(pl.Int64).fill_null(0) * DAY_MINUTES + pl.col(MINUTES))[MINUTES]
-        opens, closes = ordered[0] == 0, ordered[-1] == DAY_MINUTES or (ordered[-1] == 0 and ordered.n_unique() > 1)
+        first, last, midnights = ordered[0], ordered[-1], (0, self.shift % DAY_MINUTES)
+        opens = first in midnights
+        closes = DAY_MINUTES in ordered or (last in midnights and ordered.n_unique() > 1)
+        # The last of several days may be unfinished, but the first begins with the end of its first period.
+        closes |= not opens and moments[DAY].n_unique() > 1 and 0 in ordered and first == self._step(set(ordered))
         if opens and closes:
             self._refuse("the times have both 00:00 and 24:00, so they are neither period starts nor ends; remove one")
         if not (opens or closes or self.options.period_labels):
             fix = self.report.setting('period_labels = "start" or "end"')
-            self._refuse(f"with neither 00:00 nor 24:00, the times may be period starts or ends; {fix}")
+            self._refuse(
+                f"with neither 00:00 nor 24:00, the times may be period starts or ends; {fix}",
+                self.report.settings("period_labels", "end", "start"),
+            )
         return bool(opens or (not closes and self.options.period_labels == "start"))
 
     def _step(self, minutes: set[int]) -> int:
@@ -144,7 +196,10 @@ class Periods(Timeline):
         own = PERIOD_MINUTES[self.axis.name]
         if math.gcd(max(LENGTHS), *minutes) > own:
             fix = f"write them like 08:00-08:15, or {self.report.setting(ANY_RESOLUTION)}"
-            self._refuse(f"so few times do not tell how long a period is; {fix}")
+            self._refuse(
+                f"so few times do not tell how long a period is; {fix}",
+                self.report.settings("periods_per_day", *POINTS),
+            )
         return own
 
 

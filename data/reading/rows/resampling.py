@@ -9,7 +9,7 @@ from data.reading.formats.sheet import ROW
 from data.reading.report import Report, UnreadableError
 from data.reading.rows.timeline import LENGTHS
 from data.tables.columns import MW, PERIODS_PER_DAY
-from rules.exact import quotient
+from rules.exact import product, quotient, rounded
 from rules.periods import DAY_MINUTES
 
 
@@ -34,6 +34,15 @@ def at_declared_resolution(rows: pl.DataFrame, form: Form, axis: Column, header:
         convert = _repeated if length > own else _merged
         parts.append(part if length == own else convert(part, form, axis, length, report).select(rows.columns))
     return pl.concat(parts).sort(ROW, maintain_order=True)
+
+
+def as_mean_power(rows: pl.DataFrame, axis: Column, report: Report) -> pl.DataFrame:
+    """From each period's energy, which `rows` have in the place of its power."""
+    power = product(pl.col(MW.name), 60 // pl.col(LENGTH).fill_null(PERIOD_MINUTES[axis.name]))
+    report.add("info", "each period's energy was converted to its mean power in MW", column=MW.name)
+    message = f"{MW.name} was rounded to {MW.scale} decimal places, half away from zero"
+    report.tally("warning", message, rows.filter(rounded(power, MW.scale) != power)[ROW])
+    return rows.with_columns(rounded(power, MW.scale).alias(MW.name))
 
 
 def _with_stated_resolution(rows: pl.DataFrame, report: Report) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import NoReturn
 
 import polars as pl
@@ -11,9 +12,9 @@ from data.declaration import Column
 from data.reading.cells.values import DAY, LENGTH, MINUTES, NUMBER
 from data.reading.form import Form
 from data.reading.formats.sheet import ROW
-from data.reading.moments import Label
+from data.reading.moments import CHINA, Label
 from data.reading.options import FileOptions
-from data.reading.report import Report, UnreadableError
+from data.reading.report import Answers, Report, UnreadableError
 from rules.periods import DAY_MINUTES, PERIODS, clock_text
 
 LENGTHS = (5, 15, 30, 60)
@@ -33,6 +34,9 @@ class Timeline(ABC):
     report: Report
     header: str
     header_row: int | None
+    zone: timedelta = CHINA
+    gives_energy: bool = False
+    """The sheet has each period's energy, where the table has its mean power."""
 
     @abstractmethod
     def timed(self, rows: pl.DataFrame, whole: Blocks | None) -> pl.DataFrame:
@@ -55,6 +59,29 @@ class Timeline(ABC):
             return [*labels[:-1], Label(minutes=DAY_MINUTES)]
         return list(labels)
 
+    @property
+    def shift(self) -> int:
+        """The minutes that China is ahead of the sheet's time zone."""
+        return (CHINA - self.zone) // timedelta(minutes=1)
+
+    def in_china(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if not self.shift or rows.is_empty():
+            return rows
+        if (
+            MINUTES not in rows.columns
+            or DAY not in rows.columns
+            or (rows[DAY].is_null() & rows[MINUTES].is_not_null()).any()
+        ):
+            self._refuse(
+                "times in another time zone need their dates and the clock, like 2024-11-04 16:00; add them, "
+                "or write China time"
+            )
+        self.report.add(
+            "info", f"the times were converted to China time, by adding {self.shift / 60:g} hours", self.header_row
+        )
+        minutes = pl.col(MINUTES) + self.shift
+        return rows.with_columns(pl.col(DAY) + pl.duration(days=minutes // DAY_MINUTES), minutes % DAY_MINUTES)
+
     def midnights(self, times: pl.DataFrame, dates: pl.Series | None) -> pl.DataFrame:
         """A time column as parsed, in which a bare 00:00 may be the day's end. `dates` is the column beside it."""
         if MINUTES not in times.columns or DAY in times.columns or times.is_empty():
@@ -62,12 +89,23 @@ class Timeline(ABC):
         minutes = times[MINUTES]
         if self.options.midnight == "end":
             return times.with_columns(minutes.replace(0, DAY_MINUTES))
-        if self.options.midnight is None and minutes[0] in LENGTHS and minutes[-1] == 0:
-            follows_last = minutes.shift() == DAY_MINUTES - minutes[0]
-            wraps = follows_last if dates is None else follows_last & dates.eq_missing(dates.shift())
+        if (
+            self.options.midnight is None
+            and minutes[0] in LENGTHS
+            and (dates is not None or minutes[-1] == 0)
+            and minutes.min() == 0
+        ):
+            wraps = minutes.shift() == DAY_MINUTES - minutes[0]
+            if (
+                dates is not None
+            ):  # The last day may be unfinished, if each 00:00 before it is the last row of its date.
+                wraps &= dates.eq_missing(dates.shift()) & (dates.ne_missing(dates.shift(-1)) | (minutes[-1] == 0))
             if wraps.filter(minutes == 0).all():
                 fix = self.report.setting('midnight = "end" or "start"')
-                self._refuse(f"00:00 comes after the day's last time, so it may mean 24:00; write 24:00, or {fix}")
+                self._refuse(
+                    f"00:00 comes after the day's last time, so it may mean 24:00; write 24:00, or {fix}",
+                    self.report.settings("midnight", "end", "start"),
+                )
         return times
 
     def _length_of(self, numbers: list[int], extra: int = 0) -> int:
@@ -76,11 +114,14 @@ class Timeline(ABC):
         points = stated or len(numbers) - extra
         if points not in POINTS or last - min(first, 1) >= points + extra:
             fix = f"add the rest, or {self.report.setting(ANY_RESOLUTION)}"
-            self._refuse(f"{len(numbers)} numbered columns, {first} to {last}, are no whole day; {fix}")
+            self._refuse(
+                f"{len(numbers)} numbered columns, {first} to {last}, are no whole day; {fix}",
+                self.report.settings("periods_per_day", *POINTS),
+            )
         return DAY_MINUTES // points
 
-    def _refuse(self, message: str) -> NoReturn:
-        raise UnreadableError(message, self.header_row, self.header)
+    def _refuse(self, message: str, answers: Answers = ()) -> NoReturn:
+        raise UnreadableError(message, self.header_row, self.header, answers)
 
 
 class Instants(Timeline):
@@ -122,6 +163,9 @@ class Instants(Timeline):
         if last.max() != PERIODS or (last <= PERIODS // 2).any():
             fix = f"write it like 08:15, or {self.report.setting(ANY_RESOLUTION)}"
             raise UnreadableError(
-                f"{numbered[NUMBER][0]} is a number, not a time; {fix}", numbered[ROW][0], self.header
+                f"{numbered[NUMBER][0]} is a number, not a time; {fix}",
+                numbered[ROW][0],
+                self.header,
+                self.report.settings("periods_per_day", *POINTS),
             )
         return DAY_MINUTES // PERIODS

@@ -1,40 +1,114 @@
 """Holds a sheet's own totals against its rows, which shows rows that were lost or edited after the export."""
 
+import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 import polars as pl
 
 from data.reading.cells.column import SPACES, as_text
-from data.reading.formats.sheet import ROW
+from data.reading.form import is_additive, quantity_of
+from data.reading.formats.sheet import ROW, Sheet
+from data.reading.layout.columns import Layout
+from data.reading.layout.headers import Heading
+from data.reading.layout.scales import HEADER, Scale, Scales
+from data.reading.layout.surroundings import Clue
+from data.reading.options import FileOptions
 from data.reading.report import Report
+from data.reading.rows.margins import CELL, Parts
+from data.reading.units import mentioned_units
 
 # In the file's own unit, whose figures are rounded for show. Floats will do: nothing here reaches a result.
 _TOLERANCE = 0.011
 _MOST_SHOWN = 3
+_ROWS_COMPARED = 1000
+_MEAN = re.compile("平均|均[价值]|average|mean", re.IGNORECASE)
 
 
 def _figures(cells: pl.Series, decimal_mark: str | None) -> pl.Series:
     text = as_text(cells).str.strip_chars(SPACES).str.normalize("NFKC")
     if decimal_mark == ",":
         text = text.zip_with(~text.str.contains(","), text.str.replace_all(r"\.", "").str.replace(",", "."))
-    return text.str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+    return text.str.replace_all(r"[, ¥]|[^\d.]+$", "").cast(pl.Float64, strict=False)
 
 
 def _differs(stated: pl.Expr, summed: pl.Expr) -> pl.Expr:
     return (stated - summed).abs() > _TOLERANCE + summed.abs() * 1e-12
 
 
+def _summed(layout: Layout) -> list[Heading]:
+    return [h for h in layout.used if h.column and (is_additive(h.column) or quantity_of(h.column) == "power")]
+
+
+def units_of_summaries(parts: Parts, layout: Layout, options: FileOptions) -> Iterator[Clue]:
+    """The unit of a total or mean is its parts' too, if their figures as they stand come to about as much."""
+
+    def figures(rows: pl.DataFrame, heading: Heading) -> pl.Series:
+        return _figures(rows[str(heading.index)], options.decimal_mark)
+
+    def is_near(stated: float, made: float) -> bool:
+        return stated != 0 and 1 / 3 < made / stated < 3
+
+    spread = [
+        heading
+        for heading in layout.used
+        if heading.labels and heading.column and heading.column.unit and not heading.unit
+    ]
+    is_register = layout.form.axis is not None and layout.form.axis.kind == "clock"
+    for heading in layout.header.headings if spread and not is_register else ():
+        is_mean = heading.role == "unknown" and bool(_MEAN.search(heading.text))
+        if (heading.role == "total" or is_mean) and mentioned_units(heading.text, options.units):
+            rows = parts.rows.filter(figures(parts.rows, heading).is_not_null()).head(_ROWS_COMPARED)
+            made = sum(float(figures(rows, part).sum()) for part in spread) / (len(spread) if is_mean else 1)
+            if is_near(float(figures(rows, heading).sum()), made):
+                yield Clue(HEADER, heading.text, layout.header.last_row or None)
+    for total in parts.totals.tail(1).iter_rows(named=True):
+        text = re.sub(r"[\d.,]+", " ", " ".join(cell for cell in total.values() if isinstance(cell, str)))
+        for heading in _summed(layout)[:1] if mentioned_units(text, options.units) else ():
+            stated, made = figures(parts.totals, heading), float(figures(parts.rows, heading).sum())
+            if is_near(stated[-1] or 0, made) or is_near(float(stated.sum()), made):
+                yield Clue(CELL, " ".join(text.split()), total[ROW])
+
+
 @dataclass
 class Totals:
+    layout: Layout
     report: Report
     decimal_mark: str | None
     _so_far: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     _stated: dict[str, list[pl.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     _wrong: list[pl.DataFrame] = field(default_factory=list)
 
-    def across(self, header: str, rows: pl.Series, cells: pl.Series, parts: list[pl.Series], factor: Fraction) -> None:
+    def check(
+        self, parts: Parts, values: dict[int, pl.Series], scales: dict[int, Scale], hearing: Scales, sheet: Sheet
+    ) -> None:
+        """One block, with each heading's values by its index."""
+        block, summed, row = parts.rows, _summed(self.layout), self.layout.header.last_row or None
+        for heading in [] if sheet.is_typed or (sheet.is_one_block and parts.totals.is_empty()) else summed:
+            self._down(
+                heading.text,
+                block[ROW],
+                values[heading.index],
+                scales[heading.index].factor,
+                parts.totals,
+                heading.index,
+            )
+        # Registers have the unit of energy, but their sum means nothing.
+        is_register = self.layout.form.axis is not None and self.layout.form.axis.kind == "clock"
+        spread = [h for h in summed if h.labels and h.column and is_additive(h.column) and not is_register]
+        for total in self.layout.with_role("total"):
+            alike = [heading for heading in spread if total.column in (None, heading.column)]
+            if not alike or alike[0].column is None or len({heading.name for heading in alike}) > 1:
+                self.report.add("info", f"the column {total.text} was not read", row)
+                continue
+            scale = hearing.scale(total, alike[0].column) if total.unit else scales[alike[0].index]
+            columns = [values[heading.index] for heading in alike]
+            self._across(total.text, block[ROW], block[str(total.index)], columns, scale.factor)
+            self.report.add("info", f"{total.text} was only checked, not read", row)
+
+    def _across(self, header: str, rows: pl.Series, cells: pl.Series, parts: list[pl.Series], factor: Fraction) -> None:
         """A column that totals each line of a wide sheet."""
         summed = pl.DataFrame({str(n): part for n, part in enumerate(parts)}).sum_horizontal().cast(pl.Float64)
         lines = pl.DataFrame(
@@ -42,7 +116,7 @@ class Totals:
         )
         self._keep(lines.filter(_differs(pl.col("stated"), pl.col("summed"))), header)
 
-    def down(
+    def _down(
         self, header: str, rows: pl.Series, values: pl.Series, factor: Fraction, totals: pl.DataFrame, index: int
     ) -> None:
         """One block of a column, and the total rows that were among its rows."""

@@ -103,6 +103,17 @@ class Result:
         assert_frame_equal(self.frame.drop(aside), clean.frame.drop(aside), check_row_order=False)
 
 
+def registry(**ids):
+    """From each table's ids, or from its columns by name."""
+
+    def values(refers):
+        table, _, column = refers.partition(".")
+        rows = ids.get(table, [])
+        return pl.Series(rows[column] if isinstance(rows, dict) else rows, dtype=pl.String)
+
+    return values
+
+
 class Reader:
     def __init__(self, folder):
         self.folder = folder
@@ -117,9 +128,16 @@ class Reader:
             files.append(SourceFile(path.name, path, ""))
         return files
 
-    def __call__(self, table, *contents, name="x.csv", **settings):
+    def __call__(self, table, *contents, name="x.csv", ids=None, **settings):
         declared, findings = input_tables()[table], []
         partition = {"day": Partition.parse(DAY), "month": Partition.parse(DAY[:7]), "registry": None}[declared.place]
-        frame = read_table(declared, self.files(*contents, name=name), partition, ReadingOptions(**settings), findings)
+        frame = read_table(
+            declared,
+            self.files(*contents, name=name),
+            partition,
+            ReadingOptions(**settings),
+            findings,
+            registry(**ids or {}),
+        )
         assert frame.schema == declared.schema
         return Result(frame, findings)

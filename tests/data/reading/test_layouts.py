@@ -174,7 +174,7 @@ def test_prices_per_kwh_and_a_row_or_column_of_units_are_honoured(read):
         ("主体编号,时段,电量(MW)\nA,峰,1", "the unit MW does not fit mwh"),
         ("单位：兆瓦\n主体编号,时段,电量\nA,峰,1", "the unit 兆瓦 does not fit mwh"),
         ("单位：千瓦时\nparticipant_id,band,mwh\nA,峰,1", "the header says MWh and the sheet says 千瓦时"),
-        ("主体编号,时段,电量\nA,峰,1\n单位：万千瓦时", "stated below the header"),
+        ("单位：kWh\n主体编号,时段,电量\nA,峰,1\n单位：万千瓦时", "states both kWh and 万千瓦时"),
         ("主体编号,时段,电量,单位\nA,峰,1,kWh\nB,峰,1,MWh", "states both kWh and MWh"),
     ],
 )
