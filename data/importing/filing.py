@@ -111,7 +111,11 @@ class Import:
         context = Context(filing.registry(), span, assumed=assumed, is_export=True)
         sort_rows(piles, exports, context, self._options, self.findings)
         has_faults = any(finding.severity == "error" for finding in self.findings[known:])
-        trim_unfinished(piles, filing.keep_partial or has_faults, self.findings)
+        if has_faults:  # A day may be short only for its refused rows.
+            trim_unfinished(piles, True, doubtful := list[Finding]())
+            self.findings += [finding for finding in doubtful if finding.severity == "error"]
+        else:
+            trim_unfinished(piles, filing.keep_partial, self.findings)
         report_other_dates(piles, span, self.findings)
         if table.place == "registry" and has_faults and not piles.parts:  # Its ids are unknown, not absent.
             filing.pending[table] = table.empty()

@@ -17,6 +17,7 @@ from data.inputs import referred_table
 from data.partitions import Partition
 from data.reading import limits
 from data.reading.context import ID, MARKET
+from data.reading.form import form_of
 from data.reading.formats.opening import sheets_of
 from data.reading.formats.sheet import Sheet
 from data.reading.layout.sheets import readable
@@ -77,8 +78,19 @@ class FolderImport:
         plans = {}
         for table in tables:
             if exports := _exports_of(table, self.recognised):
-                plans[table] = Import(self.filing, table).plan(exports, self.span)
+                plans[table] = Import(self.filing, table).plan(
+                    [self._fitted(each, table) for each in exports], self.span
+                )
         return plans
+
+    def _fitted(self, export: Export, table: InputTable) -> Export:
+        """An id is given for a whole folder, but a meter's is not meant for its prices."""
+        given, registry = export.stated.get(ID), self.filing.registry()
+        if given is None or any(
+            given in each.blank_as or not each.refers or given in registry(each.refers) for each in form_of(table).ids
+        ):
+            return export
+        return replace(export, stated={name: value for name, value in export.stated.items() if name != ID})
 
     def _recognise(self) -> Iterator[Recognised]:
         settings = self.filing.market.settings

@@ -15,6 +15,7 @@ from data.reading.context import Context
 from data.reading.file_rows import Batch, file_batches
 from data.reading.formats.sheet import ROW
 from data.reading.layout.surroundings import FOLDER, is_moment_of_export
+from data.reading.moments import day_of_month
 from data.reading.options import FileOptions
 from data.reading.spelling import listed
 from data.reading.tables import sound_rows
@@ -75,7 +76,7 @@ def _day_named(batch: Batch, flag: str) -> date | None:
         if c.place == FOLDER or is_moment_of_export(c) or (is_one_of_several and c in batch.around.of_file)
     ]
     heard = [clue for clue in named if clue not in weak] or weak[:1]
-    mentioned = sorted({day for clue in heard for day in named[clue]})
+    mentioned = sorted({each for clue in heard for each in named[clue]})
     allowed = [day for day in mentioned if all(min(named[clue]) <= day <= max(named[clue]) for clue in heard)]
     if len(allowed) == 1:
         if is_moment_of_export(heard[0]):
@@ -84,6 +85,9 @@ def _day_named(batch: Batch, flag: str) -> date | None:
                 f"the sheet was dated by {heard[0]}, which may only tell when it was exported; if so, give --{flag}",
             )
         return allowed[0]
+    numbered = day_of_month(f"{batch.around.sheet_name}日") if is_one_of_several and not mentioned else None
+    if numbered and (day := numbered.within(batch.around.months)):  # Sheets called 1 to 30.
+        return day
     if mentioned:
         message = (
             f"the sheet has no {flag} column, and its names and titles give several: {listed(mentioned)}; give --{flag}"

@@ -15,7 +15,7 @@ MOST_BYTES = 20_000_000
 def refusals(graph: Graph, tasks: Sequence[Task]) -> Iterator[Finding]:
     """The errors of the tasks whose needs are among them and succeed. The graph's market must be a scratch one."""
     wanted, outcomes = set(tasks), dict[Task, bool]()
-    errors: list[Finding] = []
+    errors, stopped = list[Finding](), set[Task]()
 
     def succeeds(task: Task) -> bool:
         if task not in outcomes:
@@ -24,16 +24,21 @@ def refusals(graph: Graph, tasks: Sequence[Task]) -> Iterator[Finding]:
                 try:
                     refresh(graph, task, "check")
                     outcomes[task] = True
-                except WaitingError:
-                    pass
                 except DayclearError as error:
-                    errors.extend(as_findings(error))
+                    errors.extend([] if isinstance(error, WaitingError) else as_findings(error))
+                    stopped.add(task)
+            elif task in wanted and stopped.intersection(graph.needs(task)):
+                stopped.add(task)
         return outcomes[task]
 
     with sitting():
         for task in tasks:
             succeeds(task)
     yield from errors
+    if stages := dict.fromkeys(task.step.stage for task in tasks if task in stopped):
+        yield Finding(
+            "info", f"because of the errors, these stages could not be tried to their end: {', '.join(stages)}"
+        )
 
 
 def as_findings(error: DayclearError) -> list[Finding]:

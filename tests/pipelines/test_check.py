@@ -111,3 +111,24 @@ def test_a_month_is_checked_with_its_days(folder):
 def test_a_day_before_the_markets_first_is_refused(case):
     with pytest.raises(DayclearError, match="before first_day"):
         said(case, "error", "2024-11-01")
+
+
+def test_a_faulty_number_does_not_hide_its_tables_other_faults(case):
+    path = case.root / f"days/{DAY}/published_prices.csv"
+    lines = [line for line in path.read_text().splitlines() if not line.startswith("rt,40,")]
+    path.write_text("\n".join([*lines[:3], "da,3,3OO,1", *lines[4:], ""]))
+    errors = said(case, "error", stage="pricing")
+    one(errors, "'3OO' is not a number")
+    one(errors, "the rt price is missing for period 40")
+    assert len(errors) == 2
+
+
+def test_a_file_that_is_read_by_the_registry_follows_a_change_in_it(folder):
+    folder.create("chongqing-2024", DAY)
+    folder.write("registry/participants.csv", "participant_id,name,kind\nP,P,wholesale_user")
+    folder.write(f"days/{DAY}/分时电量/M1曲线.csv", "小时,电量\n" + "".join(f"{hour},5\n" for hour in range(1, 25)))
+    folder.write("registry/meters.csv", "meter_id,participant_id\nM2,P")
+    one(said(folder, "error", stage="metering"), "meter_id (计量点编号) is missing")
+    folder.write("registry/meters.csv", "meter_id,participant_id\nM1,P")
+    folder.run(DAY, stage="metering")
+    assert folder.sql("select meter_id, sum(kwh) from meter_energy group by all") == [("M1", 120)]

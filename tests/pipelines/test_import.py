@@ -1,4 +1,6 @@
-from datetime import date
+from contextlib import nullcontext
+from dataclasses import replace
+from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
@@ -83,7 +85,7 @@ def test_a_month_of_prices_in_one_sheet_gives_the_same_prices_as_the_clean_files
                     **{name: [["市场", "时段", "电价"], ["日前", 1, n]] for n, name in enumerate(names, 1)}
                 )
             }
-            for names in (DAYS, ("11月29日", "30日"))
+            for names in (DAYS, ("11月29日", "30日"), ("29", "30"))
         ),
     ],
 )
@@ -193,3 +195,68 @@ def test_an_unknown_table_is_wrong_usage(market):
     done = market.command("import", "published_price", "x.csv")
     assert done.returncode == 2
     assert "published_prices?" in done.stderr
+
+
+def hourly(header, *days):
+    """From each day's values, beginning at 01:00 on the first of DAYS."""
+    dates = (*DAYS, "2024-12-01")
+    lines = (
+        [day, f"{hour}:00", value]
+        for day, values in zip(dates, days, strict=False)
+        for hour, value in enumerate(values, 1)
+    )
+    return text([["日期", "时间", header], *lines])
+
+
+@pytest.mark.parametrize(
+    "last", [[5] * 9, [5] * 9 + [""] * 15, [""] * 24, [0] * 24], ids=["cut", "part", "blank", "zero"]
+)
+def test_a_last_day_that_is_not_whole_is_left_out_until_a_later_export_has_it(market, last):
+    assert len(filed(market, "published_prices", {"日前.csv": hourly("电价", [5] * 24, last)})) == 1
+    actions = filed(market, "published_prices", {"日前.csv": hourly("电价", [5] * 24, [6] * 24)})
+    assert list(actions.values()) == ["unchanged", "new"]
+
+
+def test_a_blank_before_the_last_value_is_still_refused(market):
+    with pytest.raises(InputError, match="row 25, column price: the cell is blank"):
+        filed(market, "published_prices", {"日前.csv": hourly("电价", [5] * 23 + [""], [5] * 24)})
+
+
+def test_a_partial_day_may_be_kept_and_is_then_topped_up(market):
+    path = export(market, "007.csv", hourly("电量", [5] * 24, [5] * 9))
+    Import(Filing(market.market, keep_partial=True), input_tables()["meter_intervals"]).run([Export.at(path)])
+    actions = filed(market, "meter_intervals", {"007.csv": hourly("电量", [5] * 24, [5] * 24)})
+    assert list(actions.values()) == ["unchanged", "added"]
+    assert len(rows(market, "meter_intervals", DAYS[1], "kwh")) == 24
+
+
+def test_an_unfinished_day_of_readings_still_closes_the_day_before(market):
+    times = pl.datetime_range(date(2024, 11, 29), datetime(2024, 11, 30, 9), "1h", eager=True)
+    lines = [["007", str(time), number] for number, time in enumerate(times)]
+    assert len(filed(market, "meter_readings", {"a.csv": text([["计量点编号", "时间", "示数"], *lines])})) == 1
+    assert rows(market, "meter_readings", DAYS[0], "time", "reading")[-1] == (1440, 24)
+
+
+def test_numbered_days_take_their_month_from_the_title(market):
+    lines = [["2024年11月日前电价"], ["时间", *range(1, 31)], *([f"{h}:00", *range(101, 131)] for h in range(1, 25))]
+    assert len(filed(market, "published_prices", {"a.csv": text(lines)})) == 30
+    assert set(rows(market, "published_prices", DAYS[0], "price")) == {(129,)}
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "words"),
+    [
+        ("日前.csv", "电价", None),
+        ("a.csv", "实时电价", "not only da"),
+        ("实时.csv", "电价", "says that market is rt, not da"),
+    ],
+)
+def test_a_given_market_must_be_one_that_the_file_allows(market, name, header, words):
+    stated = replace(Export.at(export(market, name, hourly(header, [5] * 24))), stated={"market": "da"})
+    with pytest.raises(InputError, match=words) if words else nullcontext():
+        assert Import(Filing(market.market), input_tables()["published_prices"]).run([stated])
+
+
+def test_an_exports_name_may_not_contradict_its_headers(market):
+    with pytest.raises(InputError, match="says that market is rt"):
+        filed(market, "published_prices", {"实时.csv": hourly("日前电价", [5] * 24)})

@@ -44,7 +44,7 @@ def report_layout(layout: Layout, sheet: Sheet, vocabulary: Vocabulary, context:
         elif column.name not in layout.given and column not in layout.missing:
             refused += _report_lookalikes(column, [text for text in texts if text not in refused], report, row)
     is_whole = not layout.missing and _has_values(layout, report, bool(refused)) & _has_even_groups(layout, report)
-    _report_unread(layout, [] if layout.missing else [text for text in texts if text not in refused], report)
+    _report_unread(layout, [] if layout.missing else [text for text in texts if text not in refused], context, report)
     return is_whole
 
 
@@ -177,7 +177,7 @@ def _looks_like(text: str, column: Column) -> bool:
     return qualified or closest(stem, (column.name, *column.zh), _MISSPELT) is not None
 
 
-def _report_unread(layout: Layout, unknown: list[str], report: Report) -> None:
+def _report_unread(layout: Layout, unknown: list[str], context: Context, report: Report) -> None:
     row = layout.header.last_row or None
     if unknown:
         fix = 'map each to a column, or to "ignore", under [reading.headers] in market.toml'
@@ -194,5 +194,7 @@ def _report_unread(layout: Layout, unknown: list[str], report: Report) -> None:
     for name, (value, clue) in layout.constants.items():
         if clue and value:
             report.add("info", f"{name} is {value}, by {clue}", clue.row)
+        elif value and value == context.assumed.get(name):
+            report.add("info", f"{name} is {value}, the only participant that this market settles")
     for name, owner in layout.owners.items():
         report.add("info", f"{name} is that of each {owner.of} in the registry")

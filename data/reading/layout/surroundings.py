@@ -32,7 +32,8 @@ _PRINTING_DATE = re.compile(
 _PRINTING_TIME = re.compile(_PRINTING_DATE.pattern + r"\(?(utc|gmt)[-+:\d]*", re.I)
 _MOMENT_OF_EXPORT = re.compile(r"(导出|下载)\D{0,3}20\d\d|(?<!\d)20\d{6}[ _T-]?[0-2]\d[0-5]\d[0-5]\d")
 _REMARK = re.compile(r"注|说明|备注|notes?\b", re.I)
-_SAYS_NOTHING = re.compile(r"(sheet|table|工作表|part)?\d{0,3}")
+_SAYS_NOTHING = re.compile(r"(sheet|table|工作表|part)\d{0,3}|\d{0,2}")
+_SAYS_NOTHING_IN_A_FOLDER = re.compile(_SAYS_NOTHING.pattern + r"|\d{3}")  # As `import --add` numbers its files.
 _DEADLINE = re.compile(r"(?<=[月于])\d\d?日前")
 _DAY_IN_MONTH = re.compile(r"(?<![\d年])\d\d?月\d\d?[日号]")
 _LONGEST_TEXT, _LONGEST_ID = 400, 40
@@ -82,7 +83,8 @@ class Surroundings:
     def _telling(self, *clues: Clue) -> list[Clue]:
         """A clean file's name says nothing, so reading one never asks the registry."""
         own = (fold(self.form.table.name), fold(self.form.table.zh))
-        return [clue for clue in clues if fold(clue.text) not in own and not _SAYS_NOTHING.fullmatch(fold(clue.text))]
+        silent = _SAYS_NOTHING if self.context.is_export else _SAYS_NOTHING_IN_A_FOLDER
+        return [clue for clue in clues if fold(clue.text) not in own and not silent.fullmatch(fold(clue.text))]
 
     def stated(self, column: Column) -> str | None:
         """What the user gave for a column. An id is meant for the one whose registry has it, else for the first."""

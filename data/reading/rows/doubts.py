@@ -8,7 +8,7 @@ import re
 import polars as pl
 
 from data.reading.cells.values import DAY
-from data.reading.form import Form, is_numeric, quantity_of
+from data.reading.form import Form, is_numeric
 from data.reading.formats.sheet import ROW
 from data.reading.layout.columns import Layout
 from data.reading.report import Report, quoted
@@ -34,8 +34,7 @@ def doubt_values(rows: pl.DataFrame, form: Form, is_whole: bool, report: Report)
     curve = [name for name in (DAY, *form.series) if name in rows.columns]
     if form.is_priced:
         _doubt_zero_prices(rows, form, curve, report)
-    elif quantity_of(main) in ("energy", "power"):
-        _doubt_codes(rows, main.name, curve, report)
+    _doubt_codes(rows, main.name, curve, not form.is_priced, report)
     if form.table.bulk and is_whole and (rows[main.name] == 0).any():
         days = rows.group_by(curve[:1] if DAY in curve else pl.lit(0), maintain_order=True)
         zeros = days.agg(pl.col(ROW).min(), is_zero=(pl.col(main.name) == 0).all() & (pl.len() > _NEIGHBOURS))
@@ -75,8 +74,8 @@ def _doubt_zero_prices(rows: pl.DataFrame, form: Form, curve: list[str], report:
         report.add("warning", message, end["_row"], form.main_value.name)
 
 
-def _doubt_codes(rows: pl.DataFrame, name: str, curve: list[str], report: Report) -> None:
-    """A day shift is many times its night too, but it lasts, and its figures are no codes."""
+def _doubt_codes(rows: pl.DataFrame, name: str, curve: list[str], is_steady: bool, report: Report) -> None:
+    """A day shift is many times its night too, but it lasts, and its figures are no codes. Prices may leap."""
     size, keys = pl.col(name).cast(pl.Float64).abs(), curve or pl.lit(0)
     if (rows.select(size.max()).item() or 0) < _LEAST_CODE:
         return
@@ -91,7 +90,7 @@ def _doubt_codes(rows: pl.DataFrame, name: str, curve: list[str], report: Report
         _count=pl.len(),
     )
     usual = pl.col("_usual")
-    is_spike = pl.col("_is_brief") & (usual > 0) & (size > usual * _SPIKE_RATIO) & (size >= _LEAST_CODE)
+    is_spike = pl.col("_is_brief") & is_steady & (usual > 0) & (size > usual * _SPIKE_RATIO) & (size >= _LEAST_CODE)
     doubted = tops.filter((is_code & (size > usual * _CODE_RATIO)) | is_spike, pl.col("_count") > _NEIGHBOURS).sort(ROW)
     for top in doubted.head(_MOST_SHOWN).iter_rows(named=True):
         whose = " ".join(str(top[key]) for key in curve if top[key] is not None) or name
