@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from data.reading.spelling import plain
@@ -137,6 +138,7 @@ def parse_clock(text: str) -> int:
     return label.minutes
 
 
+@lru_cache(maxsize=1 << 12)
 def parse_label(text: str, style: Style = USUAL) -> Label:
     text = plain(text).lower()
     if match := _NUMBERED.fullmatch(text):

@@ -64,6 +64,10 @@ def _line(file: TextIO) -> str:
 
 def _delimiter(lines: list[str]) -> str:
     """The mark that splits the most lines into equally many cells."""
+    whole = "".join(lines)
+    marks = [mark for mark in _DELIMITERS if mark in whole]
+    if len(marks) < 2 and '"' not in whole:
+        return [*marks, *_DELIMITERS][0]
     bare = [_QUOTED.sub("", line) for line in lines]
 
     def agreement(mark: str) -> tuple[int, int]:

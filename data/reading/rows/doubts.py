@@ -5,6 +5,7 @@ They are read as they stand, with a warning.
 
 import re
 
+import numpy as np
 import polars as pl
 
 from data.reading.cells.values import DAY
@@ -76,14 +77,15 @@ def _doubt_zero_prices(rows: pl.DataFrame, form: Form, curve: list[str], report:
 
 def _doubt_codes(rows: pl.DataFrame, name: str, curve: list[str], is_steady: bool, report: Report) -> None:
     """A day shift is many times its night too, but it lasts, and its figures are no codes. Prices may leap."""
-    size, keys = pl.col(name).cast(pl.Float64).abs(), curve or pl.lit(0)
-    if (rows.select(size.max()).item() or 0) < _LEAST_CODE:
+    sizes = np.abs(rows[name].cast(pl.Float64).fill_null(0).to_numpy())
+    large = sizes[sizes >= _LEAST_CODE]
+    codes = large[np.isin(large.round(4), _CODES)]
+    if not (codes.size or (is_steady and large.size and large.max() > _SPIKE_RATIO * sizes[sizes > 0].min())):
         return
-    is_code = size.round(4).is_in(_CODES) & (size >= _LEAST_CODE)
-    rows = rows.select(*curve, ROW, name, _size=size, _is_code=is_code)
+    rows = rows.select(*curve, ROW, name, _size=sizes, _is_code=np.isin(sizes, codes))
     size, is_code = pl.col("_size"), pl.col("_is_code")
     is_top = size == size.max()
-    tops = rows.group_by(keys).agg(
+    tops = rows.group_by(curve or pl.lit(0)).agg(
         pl.col(ROW, name, "_size", "_is_code").get(size.fill_null(0).arg_max()),
         _usual=size.filter(~is_code & ~is_top).max(),
         _is_brief=is_top.sum() * 12 <= pl.len(),

@@ -9,7 +9,7 @@ from typing import NoReturn
 import polars as pl
 
 from data.declaration import Column
-from data.reading.cells.values import DAY, LENGTH, MINUTES, NUMBER
+from data.reading.cells.values import DAY, FAULTY, LENGTH, MINUTES, NUMBER
 from data.reading.form import Form
 from data.reading.formats.sheet import ROW
 from data.reading.moments import CHINA, Label
@@ -65,6 +65,8 @@ class Timeline(ABC):
         return (CHINA - self.zone) // timedelta(minutes=1)
 
     def in_china(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if self.shift and FAULTY in rows.columns:  # A refused time has its own error.
+            rows = rows.filter(~pl.col(FAULTY))
         if not self.shift or rows.is_empty():
             return rows
         if (

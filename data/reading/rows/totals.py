@@ -43,13 +43,13 @@ def _summed(layout: Layout) -> list[Heading]:
 
 
 def units_of_summaries(parts: Parts, layout: Layout, options: FileOptions) -> Iterator[Clue]:
-    """The unit of a total or mean is its parts' too, if their figures as they stand come to about as much."""
+    """The unit of a total or mean is its parts' too, unless their figures as they stand come to far more or less."""
 
     def figures(rows: pl.DataFrame, heading: Heading) -> pl.Series:
         return _figures(rows[str(heading.index)], options.decimal_mark)
 
     def is_near(stated: float, made: float) -> bool:
-        return stated != 0 and 1 / 3 < made / stated < 3
+        return stated == 0 or 1 / 3 < made / stated < 3
 
     spread = [
         heading
