@@ -23,8 +23,7 @@ def prepare_sample(
         if written == request:
             log.info("%s already holds this sample; its files are left as they are", folder)
             return Market.open(folder), [Partition.parse(key) for key in keys]
-    if folder.exists() and any(folder.iterdir()):
-        raise DayclearError(f"{folder} is not empty; name a new folder: dayclear demo DIR")
+    refuse_unless_empty(folder)
     log.info("writing a synthetic market to %s", folder)
     partitions = write_sample(
         folder, rulebook, first.first if first else None, last.last if last else None, independent_days
@@ -32,6 +31,11 @@ def prepare_sample(
     marker.parent.mkdir(exist_ok=True)
     marker.write_text("\n".join([request, *map(str, partitions)]))
     return Market.open(folder), partitions
+
+
+def refuse_unless_empty(folder: Path) -> None:
+    if folder.exists() and any(folder.iterdir()):
+        raise DayclearError(f"{folder} is not empty; name a new folder: dayclear demo DIR")
 
 
 def run_sample(market: Market, partitions: list[Partition], jobs: int | None) -> None:
