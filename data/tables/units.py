@@ -47,8 +47,8 @@ UNITS = InputTable(
     name="units",
     zh="机组",
     place="registry",
-    meaning="Generating units. Settlement needs the required columns, and at nodal prices `bus_id`. Only clearing needs "
-    "limits, ramps, times and the state before the market's first day.",
+    meaning="Generating units. Settlement needs the required columns, and at nodal prices `bus_id`. Only clearing "
+    "needs limits, ramps, times and the state before the market's first day.",
     key=("unit_id",),
     columns=(
         UNIT_ID.but(refers=None),
