@@ -17,6 +17,8 @@ _ENERGY = Heading("电量", "Energy (MWh)", MWH)
 _TOTAL = "合计 Total"
 _ITEM_COLUMNS = (Heading("电量", "MWh", MWH), Heading("均价", "yuan/MWh", MWH), Heading("金额", "yuan", YUAN))
 _LEAST_WIDTH = 90
+_ZERO = Decimal()
+_NOTHING = (_ZERO, _ZERO)
 
 
 class Detail(NamedTuple):
@@ -46,8 +48,7 @@ def breakdown_pages(details: Sequence[Detail], total: Decimal, heading: str, num
 
 
 def _sums(details: Sequence[Detail]) -> tuple[Decimal, Decimal]:
-    zero = Decimal()
-    return sum((each.mwh or zero for each in details), zero), sum((each.yuan or zero for each in details), zero)
+    return sum((each.mwh or _ZERO for each in details), _ZERO), sum((each.yuan or _ZERO for each in details), _ZERO)
 
 
 def _page(name: str, widths: Sequence[int], identity: tuple[str, str]) -> Printout:
@@ -61,20 +62,22 @@ def _by_part(
     name: str, first: Heading, labels: dict[str, str], details: list[Detail], total: Decimal, identity: tuple[str, str]
 ) -> Printout:
     """A row for each part, with each item's energy, mean price and amount."""
-    cells = {(detail.part, detail.item): detail for detail in details}
-    items = in_order(detail.item for detail in details)
-    is_metered = any(detail.item == METERED for detail in details)
+    by_item = defaultdict(list)
+    for detail in details:
+        by_item[detail.item].append(detail)
+    items, is_metered = in_order(by_item), METERED in by_item
     priced = {detail.item for detail in details if detail.mwh}
+    cells = {(each.part, each.item): (each.mwh or _ZERO, each.yuan or _ZERO) for each in details}
+    cells |= {(_TOTAL, item): _sums(own) for item, own in by_item.items()}
 
-    def row(label: str, parts: Sequence[str]) -> list[Cell]:
-        def summed(item: str) -> tuple[Decimal, Decimal]:
-            return _sums([cells[part, item] for part in parts if (part, item) in cells])
-
-        line: list[Cell] = [label, summed(METERED)[0]] if is_metered else [label]
-        amounts = [summed(item) for item in items]
-        for item, (mwh, yuan) in zip(items, amounts, strict=True):
+    def row(label: str, part: str) -> list[Cell]:
+        line: list[Cell] = [label, cells.get((part, METERED), _NOTHING)[0]] if is_metered else [label]
+        whole = _ZERO
+        for item in items:
+            mwh, yuan = cells.get((part, item), _NOTHING)
             line += [mwh, mean_price(mwh, yuan), yuan] if item in priced else [yuan]
-        return [*line, sum((yuan for _, yuan in amounts), Decimal())] if items else line
+            whole += yuan
+        return [*line, whole] if items else line
 
     headings = [first, _ENERGY] if is_metered else [first]
     groups = [("", len(headings))]
@@ -82,7 +85,7 @@ def _by_part(
         columns = _ITEM_COLUMNS if item in priced else _ITEM_COLUMNS[-1:]
         headings += columns
         groups.append((f"{all_items()[item].zh}\n{all_items()[item].en}", len(columns)))
-    totals = [row(_TOTAL, list(labels))]
+    totals = [row(_TOTAL, _TOTAL)]
     if items:
         headings.append(Heading("合计（元）", "Total (yuan)", YUAN))
         groups.append(("", 1))
@@ -90,7 +93,7 @@ def _by_part(
         if rest := total - _sums(details)[1]:
             totals += [["其他科目 Other items", *gap, rest], ["本月合计 The month", *gap, total]]
     page = _page(name, [22, *[max(10, _LEAST_WIDTH // len(headings))] * (len(headings) - 1)], identity)
-    page.long_table(headings, [row(label, [part]) for part, label in labels.items()], totals, groups if items else ())
+    page.long_table(headings, [row(label, part) for part, label in labels.items()], totals, groups if items else ())
     return page
 
 

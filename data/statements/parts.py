@@ -15,6 +15,7 @@ from data.statements.items import all_items, is_indicative
 from data.statements.printout import Printout
 from data.statements.workbook import MWH, SHARE, YUAN, Cell, Heading, Page
 from rules.errors import DayclearError
+from rules.exact import PRICE_PLACES
 from rules.periods import TIMEZONE
 
 Row = dict[str, Any]
@@ -34,6 +35,7 @@ ITEM_HEADINGS = (
     *AMOUNT_HEADINGS[:2],
 )
 
+_PRICE_STEP = Decimal(1).scaleb(-PRICE_PLACES)
 _SHARE_PLACES = 12  # Within the digits that a number cell holds.
 
 
@@ -70,7 +72,7 @@ def total_of(rows: Iterable[Row], column: str = "yuan") -> Decimal:
 def mean_price(mwh: Cell, yuan: Cell) -> Decimal | None:
     if not (isinstance(mwh, Decimal) and isinstance(yuan, Decimal) and mwh):
         return None
-    return (yuan / mwh).quantize(Decimal("0.001"), ROUND_HALF_UP)
+    return (yuan / mwh).quantize(_PRICE_STEP, ROUND_HALF_UP)
 
 
 def statement_number(period: str, participant_id: str, version: str) -> str:

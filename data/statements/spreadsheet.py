@@ -9,7 +9,6 @@ import re
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from functools import lru_cache
 from itertools import product
 from string import ascii_uppercase
@@ -195,7 +194,7 @@ def _row(number: int, boxes: Sequence[Box], widths: Sequence[int], merges: list[
             cells.append(start + xml)
             height = max(height, needed)
         else:
-            cells.append(f"{start}><v>{Decimal(value) + 0:f}</v></c>")  # Adding turns -0.00 into 0.00.
+            cells.append(f"{start}><v>{value or 0!s}</v></c>")  # Never -0.00.
         if span > 1:
             merges.append(f'<mergeCell ref="{_LETTERS[column]}{number}:{_LETTERS[column + span - 1]}{number}"/>')
             cells += [f'<c r="{letter}{number}" s="{style}"/>' for letter in _LETTERS[column + 1 : column + span]]

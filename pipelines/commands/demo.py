@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from data.partitions import Partition
-from pipelines.commands.console import shell_word
+from pipelines.commands.console import say, shell_word
 from pipelines.commands.options import Jobs, LastDay, parse_day, parse_rulebook
 
 _EXPORTS_HELP = "Write a retailer's exports and the exchange's statement instead, to try `import` and `reconcile` on."
@@ -48,7 +48,7 @@ def _write_exports(folder: Path, rulebook: str) -> None:
     refuse_unless_empty(folder)
     write_exports(folder)
     market, exports, statement = (shell_word(folder / name) for name in ("market", EXPORTS_FOLDER, STATEMENT_FILE))
-    print(f"Wrote a synthetic retailer's exports to {folder}. To settle them and check the exchange's statement:")
+    say(f"Wrote a synthetic retailer's exports to {folder}. To settle them and check the exchange's statement:")
     print(f"  dayclear init {market} --for retailer --rulebook {rulebook} --first-day {FIRST_DAY}")
     print(f"  dayclear import {market} {exports}")
     print(f"  dayclear close {market} --month {Partition.month(FIRST_DAY)}")

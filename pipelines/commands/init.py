@@ -48,9 +48,7 @@ def init(
     market, word = create_market(folder, rulebook, day, prices.value, scope, issuer), shell_word(folder)
     if user is None:
         write_headers(market)
-        say(
-            "These templates are of every table. For only the few that you need, give --for retailer, plant or market."
-        )
+        say("These templates are of every table. For only the few that you need, give --for retailer, plant or market.")
         say(
             f"Made {folder}. Fill in registry/, copy what you need from templates/ (day files go in days/{day}/), then:"
         )
