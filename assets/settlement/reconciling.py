@@ -52,7 +52,13 @@ def reconciled(market: Market, official: pl.DataFrame) -> pl.DataFrame:
 
 
 def sole_participant(market: Market) -> str | None:
-    """In one participant's view, who that is, if only one is settled."""
-    sql = "select participant_id from daily_totals union select participant_id from monthly_ledger"
+    """In one participant's view, who that is, if only one is settled beside its retail users."""
+    sql = """
+        (select participant_id from daily_totals union select participant_id from monthly_ledger)
+        except (
+            select participant_id from daily_energy where account_id <> participant_id
+            union select participant_id from band_energy where account_id <> participant_id
+        )
+    """
     settled = market.store.query(sql)["participant_id"]
     return settled[0] if settled.len() == 1 else None

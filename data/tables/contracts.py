@@ -80,6 +80,7 @@ CONTRACT_POSITIONS = InputTable(
     optional=True,
     meaning="In one participant's view: its contracts as a curve of energy and mean price, with no counterparty.",
     key=("participant_id", "contract_id", "side", "period"),
+    known_as=("中长期", "持仓", "分解"),
     columns=(
         PARTICIPANT_ID,
         ANY_PERIOD,

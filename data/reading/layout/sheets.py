@@ -11,10 +11,15 @@ from data.reading.options import FileOptions
 from data.reading.report import Report
 from data.reading.spelling import fold, is_number
 
+EXAMPLE_SHEET = "示例（不读取）"
+"""In a template. Its name says that it is not read, so no finding does."""
+
 
 def readable(sheets: Iterable[Sheet], options: FileOptions, report: Report) -> Iterator[Sheet]:
     ignored = set(map(fold, options.ignore_sheets))
     for sheet in sheets:
+        if sheet.name and fold(sheet.name) == fold(EXAMPLE_SHEET):
+            continue
         if sheet.name and fold(sheet.name) in ignored:
             report.add("info", f"the sheet {sheet.name} was not read, as ignore_sheets says")
         elif sheet.is_hidden:
