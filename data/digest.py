@@ -4,7 +4,8 @@ Polars and DuckDB promise no stable hash, so rows are mixed here. Nulls add noth
 adds leaves old digests valid. It detects change; it is no signature, which is why `verify` also recomputes.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 
@@ -36,6 +37,18 @@ class Digest:
                 mixed += cells(rows)
             self.total = (self.total + int(_mix(mixed).sum())) % 2**64
         self.rows += frame.height
+
+    def adding(self, frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """Passes them on. A large one is added on another core while it is being used."""
+        for frame in frames:
+            if frame.height <= _SLICE_ROWS:
+                self.add(frame)
+                yield frame
+                continue
+            with ThreadPoolExecutor(1) as pool:
+                added = pool.submit(self.add, frame.clone())
+                yield frame
+            added.result()
 
     def __str__(self) -> str:
         return f"{self.total:016x}-{self.rows}"

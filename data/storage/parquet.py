@@ -61,7 +61,7 @@ class ParquetStore(FileStore):
         digests = {table.name: Digest() for table in delivery.tables}
         with self._drafting() as drafts:
             changes = {
-                table.name: _write(drafts, table, _digesting(batches, digests[table.name]))
+                table.name: _write(drafts, table, digests[table.name].adding(batches))
                 for table, batches in delivery.tables.items()
             }
             rows, own = record.as_rows(digests, delivery.details), pl.col("step") == record.step
@@ -194,12 +194,6 @@ def _is_whole(path: Path) -> bool:
         file.seek(-len(_END_MARK), os.SEEK_END)
         return file.read() == _END_MARK and file.tell() > len(_END_MARK)
     return False
-
-
-def _digesting(batches: Iterable[pl.DataFrame], digest: Digest) -> Iterator[pl.DataFrame]:
-    for batch in batches:
-        digest.add(batch)
-        yield batch
 
 
 def _write(folder: Path, table: Table, batches: Iterable[pl.DataFrame]) -> Part | None:

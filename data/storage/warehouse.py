@@ -55,8 +55,7 @@ class Warehouse(FileStore):
             clear = partial(self._clear, connection, record.partition)
             for table, batches in delivery.tables.items():
                 clear(table)
-                for batch in batches:
-                    digests[table.name].add(batch)
+                for batch in digests[table.name].adding(batches):
                     insert(connection, table, batch)
                 clear(MATERIALIZATIONS, asset=table.name)  # It may have been another step's before.
             for log_table in PROVENANCE_TABLES:
