@@ -13,7 +13,8 @@ from data.tables.columns import MARKET, PERIODS_PER_DAY
 from rules.errors import Finding, findings_at
 from rules.periods import DAY_MINUTES, clock_text
 
-_LAST_READING = DAY_MINUTES - 60
+_HOUR = 60
+_LAST_READING = DAY_MINUTES - _HOUR
 """Registers that are read from 00:00 on have their day's last reading by 23:00."""
 
 
@@ -57,6 +58,7 @@ def _reaches(piles: Piles, form: Form, keep_partial: bool) -> pl.DataFrame:
     reaches = rows.group_by("_market", "_day").agg(
         reach=time.filter(~is_blank & ~(is_zero & is_weighed)).max(),
         is_all_zero=(is_zero | is_blank).all() & ~is_blank.all() & (pl.len() >= min(POINTS)),
+        start=time.min(),
         first_blank=time.filter(is_blank).min(),
     )
     return reaches.collect(engine="streaming").sort("_market", "_day")
@@ -72,7 +74,9 @@ def _trim(
     filled = filled or days.filter(pl.col("reach").is_not_null() | pl.col("is_all_zero")).to_dicts()
     last = filled[-1] if filled else None
     end = _LAST_READING if is_clock else DAY_MINUTES
-    follows_whole = any(day is last and (before["reach"] or 0) >= end for before, day in pairwise(filled))
+    follows_whole = any(
+        day is last and before["start"] <= _HOUR and (before["reach"] or 0) >= end for before, day in pairwise(filled)
+    )
     is_partial = last is not None and follows_whole and 0 < (last["reach"] or 0) < end
     empty = []
     for day in days.iter_rows(named=True):

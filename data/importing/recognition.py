@@ -23,7 +23,7 @@ from data.reading.formats.sheet import Sheet
 from data.reading.layout.columns import Layout, is_about_energy, lay_out, words_around
 from data.reading.layout.header_row import find_header, line_of_words
 from data.reading.layout.headers import Heading, Vocabulary, vocabulary_of
-from data.reading.layout.surroundings import Surroundings
+from data.reading.layout.surroundings import Surroundings, values_named
 from data.reading.options import FileOptions, ReadingOptions
 from data.reading.spelling import fold, plain
 from data.statements.official import OFFICIAL_STATEMENT
@@ -106,7 +106,9 @@ class Recogniser:
             return None
         layout = lay_out(sheet, header, vocabulary, self.registry)
         lacks_little = all(column.refers or column.name == MARKET.name for column in layout.missing)
-        has_values = not layout.form.values or any(column.name in layout.given for column in layout.form.values)
+        has_values = any(c.name in layout.given for c in layout.form.values) or not (
+            layout.form.values or layout.missing
+        )
         is_listing = table.place == "registry" and any(column.name in table.key for column in layout.missing)
         if not (lacks_little and has_values) or is_listing or any(c not in layout.omissible for c in layout.missing):
             return None
@@ -140,9 +142,12 @@ class Recogniser:
                 and not any(is_choice(cell, heading.column, options) for cell in cells)
             ):
                 return False
+        around, own = self._around(fit, sheet, export), values_named(fit.table.zh, MARKET, None)
+        if own and (named := around.value_of(MARKET)) and named[0] not in own:  # 实时中标结果 are no day-ahead awards.
+            return False
         if not (fit.table.bulk and form.axis and all(h.is_bare for h in layout.used if h.column is form.main_value)):
             return True
-        rises, around = _rises(layout, sheet), self._around(fit, sheet, export)
+        rises = _rises(layout, sheet)
         says_energy = "电量" in words_around(layout, sheet, around)
         if form.axis.kind == "clock":
             return bool(rises) or (rises is None and not says_energy)

@@ -1,5 +1,6 @@
 """Reads one file of any format, sheet by sheet, into rows of a table with the dates that the file gives them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -15,7 +16,7 @@ from data.reading.context import Context
 from data.reading.formats.opening import sheets_of
 from data.reading.formats.sheet import ROW, Row, Sheet
 from data.reading.layout.agreement import Seen, report_disagreements
-from data.reading.layout.columns import Layout, completed
+from data.reading.layout.columns import Layout, completed, is_about_energy
 from data.reading.layout.faults import report_layout, report_no_header
 from data.reading.layout.headers import Vocabulary, vocabulary_of
 from data.reading.layout.sheets import readable, sheets_to_read
@@ -73,11 +74,12 @@ def file_batches(
 
 def titles_of(layout: Layout) -> tuple[Row, ...]:
     """The rows above the header, and what stands among the headers of its upper row, such as 单位：兆瓦时."""
-    upper = (
-        Row(row.number, [c for c in row.filled if "单位" in c or "：" in c or zones_named(c)[0]])
-        for row in layout.header.rows[:-1]
-    )
+    upper = (Row(row.number, list(filter(_is_remark, row.filled))) for row in layout.header.rows[:-1])
     return (*layout.header.titles, *(row for row in upper if row.cells))
+
+
+def _is_remark(cell: str) -> bool:
+    return bool(re.search(r"单位|：|\d月", cell) or zones_named(cell)[0])
 
 
 def most_rows(table: InputTable) -> int:
@@ -104,6 +106,11 @@ def _sheet_batches(
     table, options = layout.form.table, vocabulary.options
     layout = completed(layout, sheet, around, options.date_order)
     is_whole = report_layout(layout, sheet, vocabulary, around.context, report)
+    if table.bulk and is_about_energy(layout, sheet, around) is False:
+        report.add(
+            "warning",
+            "the sheet speaks of power, but its values were read as energy; if they are power, export the energy",
+        )
     parser, count = Parser(sheet, layout, around, options, report), 0
     if not is_whole:
         parser.check_cells()

@@ -57,7 +57,7 @@ class Report:
 
     def error(self, message: str, row: int | None = None, column: str | None = None, answers: Answers = ()) -> None:
         if answers:
-            self._findings.append(Question("error", message, self.table, self.file, row, column, answers))
+            self._findings.append(Question("error", message, self.table, self.file, row, column, answers=answers))
         else:
             self.add("error", message, row, column)
 

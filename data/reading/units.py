@@ -54,7 +54,7 @@ def unit_of(text: str, synonyms: Mapping[str, str] | None = None) -> Unit | None
 
 @lru_cache(maxsize=1 << 12)
 def _unit_of(text: str) -> Unit | None:
-    above, *below = re.split("/|每|per", re.sub(r"[.·•()]|^单位[:为]?", "", fold(text)))
+    above, *below = re.split("/|每|per", re.sub(r"[.·•()]", "", fold(text)))
     top = _simple(above)
     if top is None or not below:
         return top

@@ -65,7 +65,7 @@ PUBLISHED_AWARDS = InputTable(
     place="day",
     meaning="Day-ahead awards as published, taken as given. A unit is on where its power is above zero.",
     key=("participant_id", "unit_id", "period"),
-    known_as=("出清", "成交"),
+    known_as=("日前出清", "日前成交"),
     columns=(
         PARTICIPANT_ID,
         UNIT_ID.but(optional=True),

@@ -17,7 +17,7 @@ from pipelines.commands.console import say
 from pipelines.language.catalogue import shown
 
 _MOST_LISTED = 12
-_ADVICE = "Check these lines, add them to market.toml and import again. On a terminal, import asks instead."
+_ADVICE = "Add these lines to market.toml, with no # before the true ones, and import again. Or use a terminal."
 _PROMPT = "Type a number or a name, or nothing to leave it open"
 
 
@@ -85,15 +85,13 @@ def ask(doubt: Doubt) -> Answer | None:
 
 
 def print_lines(doubts: Iterable[Doubt]) -> None:
-    """The first answer to each, as TOML, with the others in a comment."""
+    """As TOML. Where nothing speaks for one answer, each is a comment, so that pasting them decides nothing."""
     print("\n#", shown(_ADVICE))
-    blocks: dict[str, list[str]] = {}
+    blocks: dict[tuple[str, str], dict[str, None]] = {}
     for doubt in doubts:
-        first, *others = doubt.likely
-        section, *lines = lines_of([first], doubt.file).splitlines()
-        lines[-1] += f"  # or: {', '.join(map(_line, others))}" * bool(others)
-        block = blocks.setdefault(section if first.section else f"{len(blocks)}", [section])
-        block += [
-            line for line in lines if not any(line.partition(" = ")[0] == old.partition(" = ")[0] for old in block)
-        ]
+        is_sole = sum(answer.value != IGNORE for answer in doubt.likely) < 2
+        for answer in doubt.likely:
+            *head, line = lines_of([answer], doubt.file).splitlines()
+            block = blocks.setdefault((head[0], head[-1]), dict.fromkeys(head))
+            block[line if is_sole and answer is doubt.likely[0] else f"# {line}"] = None
     print(*("\n".join(block) for block in blocks.values()), sep="\n\n")

@@ -100,9 +100,8 @@ def test_without_a_terminal_the_printed_lines_settle_it_for_next_month_too(marke
     done = imported(market, {"a.csv": PEOPLE, "b.csv": METERS, "导出_202411.csv": hours("电价")})
     assert "导出_202411.csv: this was not imported" in str(done.exception)
     assert len(rows(market, "meters", None, "meter_id")) == 2
-    for expected in ("published_prices", "da"):
-        lines = done.stdout[done.stdout.index("# Check") :].replace("market_contract_prices", "published_prices", 1)
-        assert expected in tomllib.loads(lines)["imports"][0].values()
+    for chosen in ('table = "published_prices"', 'market = "da"'):
+        lines = done.stdout[done.stdout.index("# Add these") :].replace(f"# {chosen}", chosen)
         market.write("market.toml", (market.root / "market.toml").read_text() + lines)
         done = imported(market, {"导出_202412.csv": hours("电价", days=["2024-12-01"])})
     assert done.exception is None
@@ -146,6 +145,8 @@ RISING, VARYING = list(range(100, 124)), [5, 9, 7] * 8
         ("M1001.csv", hours("电量"), "meter_intervals"),
         ("x.csv", hours("电量"), None),
         ("x.csv", hours("中标电力"), "published_awards"),
+        ("日前成交.csv", hours("成交电量"), "published_awards"),
+        ("实时中标.csv", hours("中标电力"), None),
         ("用电曲线申报.csv", hours("电力"), "demand"),
         ("发电计划.csv", hours("G1", "G2"), "schedules"),
         ("x.csv", hours("G1", "G2"), None),

@@ -23,7 +23,7 @@ from data.tables.columns import MARKET
 
 BY_CELLS = 3 * FAMILIAR
 """The rank of an unknown header whose cells show what it is."""
-_FEWEST_TIMES = 12
+_FEWEST_TIMES, _FEWEST_DAYS = 12, 28
 _POINTS = (24, 25, 48, 49, 96, 97, 288, 289)
 _ENERGY, _POWER = (
     re.compile(r"电量|wh|瓦时", re.I),
@@ -92,7 +92,7 @@ class Layout:
 def lay_out(sheet: Sheet, header: Header, vocabulary: Vocabulary, registry: Registry) -> Layout:
     """From the header and the first cells alone."""
     form = vocabulary.form
-    headings = _numbered_segments(header.headings, form)
+    headings = _numbered_days(_numbered_segments(header.headings, form))
     headings = _days_across(_told_apart(headings, form, registry), vocabulary)
     headings = _timed_by_date(_one_shape(headings, form), form, sheet, header.last_row)
     headings, rivals = _one_each(headings, form)
@@ -184,6 +184,17 @@ def _days_across(headings: list[Heading], vocabulary: Vocabulary) -> list[Headin
         return replace(heading, labels=labels | {DAY: str(time.day or f"{time.number}日")}) if time else heading
 
     return list(map(dated, headings))
+
+
+def _numbered_days(headings: list[Heading]) -> list[Heading]:
+    """In a table with no times, 1 to 30 are days. Fewer numbers may as well be hours."""
+    numbered = {heading.index for heading in headings if re.fullmatch(r"\d\d?", heading.labels.get(DAY, ""))}
+
+    def dated(heading: Heading) -> Heading:
+        day = replace(heading, labels=heading.labels | {DAY: f"{heading.labels[DAY]}日"})
+        return day if len(numbered) >= _FEWEST_DAYS else _unknown(heading)
+
+    return [dated(heading) if heading.index in numbered else heading for heading in headings]
 
 
 def _one_shape(headings: list[Heading], form: Form) -> list[Heading]:

@@ -34,7 +34,20 @@ _SEGMENT = re.compile(r"(?:第|报价段|段|segment|seg)?(\d\d?|[一二三四�
 _CHINESE_DIGITS = "一二三四五六七八九十"
 _TIME_WORDS = ("时间点", "时点", "数据时间", "日期时间", "time", "datetime", "timestamp")
 _FAMILIAR_TIMES = ("时间", "时段", "时刻", "采集时间", "抄表时间", "交易时段", "时间段", "时段序号", "点号")
-_ENERGY_WORDS = ("电量", "中标电量", "出清电量", "申报电量", "日前中标电量", "日前出清电量", "日前申报电量", "mwh")
+_FAMILIAR_BOUNDS = ("开始时间", "起始时间", "结束时间", "截止时间")
+_ANY_VALUE = ("数值", "数据值", "值", "value")
+_ENERGY_WORDS = (
+    "成交电量",
+    "日前成交电量",
+    "电量",
+    "中标电量",
+    "出清电量",
+    "申报电量",
+    "日前中标电量",
+    "日前出清电量",
+    "日前申报电量",
+    "mwh",
+)
 
 
 @dataclass(frozen=True)
@@ -119,7 +132,12 @@ class Vocabulary:
             for name, length in (*PERIOD_MINUTES.items(), *((alias, 60) for alias in HOUR.zh)):
                 yield Heading(name, "column", form.axis, length=length, rank=50)
             yield from (Heading(name, "column", form.axis, rank=60) for name in _TIME_WORDS)
-            yield from (Heading(name, "column", form.axis, rank=FAMILIAR) for name in _FAMILIAR_TIMES)
+            familiar = _FAMILIAR_TIMES if form.axis.kind == "clock" else (*_FAMILIAR_TIMES, *_FAMILIAR_BOUNDS)
+            yield from (Heading(name, "column", form.axis, rank=rank) for rank, name in enumerate(familiar, FAMILIAR))
+        if form.axis and form.main_value:
+            yield from (
+                Heading(name, "column", form.main_value, is_bare=True, rank=2 * FAMILIAR) for name in _ANY_VALUE
+            )
         if form.power_as_energy:
             yield from (Heading(name, "column", form.power_as_energy, rank=2 * FAMILIAR) for name in _ENERGY_WORDS)
 
@@ -131,7 +149,7 @@ class Vocabulary:
                 return replace(timed, zone=min(zones))
         if heading := self._without_unit(fold(text)):
             return heading
-        insides = [inside.strip() for inside in _BRACKETS.findall(plain(text))]
+        insides = [re.sub("^单位[:为]?", "", inside).strip() for inside in _BRACKETS.findall(plain(text))]
         if not insides:
             return self._ending_in_unit(fold(text))
         stem = fold(_BRACKETS.sub("", plain(text)))
@@ -215,7 +233,12 @@ class Vocabulary:
             return {MONTH.name: text}
         if form.table.place == "day" or DATE.name in form.table.key:
             with suppress(ValueError):
-                if day_of_month(text) or ((":" not in text or not form.axis) and parse_date(text, style)):
+                is_numbered = DATE.name in form.table.key and re.fullmatch(r"\d\d?", text)
+                if (
+                    is_numbered
+                    or day_of_month(text)
+                    or ((":" not in text or not form.axis) and parse_date(text, style))
+                ):
                     return {DAY: text}
         return {form.axis.name: parse_label(text, style)} if form.axis else None
 

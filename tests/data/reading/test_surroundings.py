@@ -222,3 +222,14 @@ def test_faults_of_the_header_the_units_and_the_cells_are_told_together(read):
     errors = read("offers", "机组编号,段号,起始出力(吉焦),结束出力(MWh)\nG1,x,1,2\n").said("error")
     assert len(errors) == 4
     assert all(any(words in error for error in errors) for words in ("price", "吉焦", "MWh does not fit", "'x'"))
+
+
+def test_a_title_beside_its_unit_is_no_upper_header(read):
+    result = read("meter_intervals", [["5001234 曲线", "单位：兆瓦时"], [*HOURS], [2] * 24], ids=IDS)
+    assert set(result.values("meter_id", "kwh")) == {("5001234", 2000)}
+
+
+def test_a_column_of_bare_values_takes_its_unit_from_the_item(read):
+    rows = [["计量点编号", "时间", "数据项", "数值"], *(["M1", at, "电量(MWh)", 2] for at in HOURS)]
+    assert set(read("meter_intervals", rows).values("kwh")) == {2000}
+    assert "speaks of power" in read("meter_intervals", beside("数据项", "有功功率")).notes
