@@ -1,6 +1,6 @@
 """Imports exports of any tables together: recognises each, reads the registry first, and writes all or nothing."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -63,11 +63,16 @@ class FolderImport:
     def plan(self) -> dict[InputTable, list[Placement]]:
         """Its faults are in the filing's findings. Call it inside the filing's `drafting`."""
         filing = self.filing
-        self.recognised = list(self._recognise())
+        self.recognised = list(self._recognise({export.path for export in self.exports}))
         plans = self._plan(_registry_order())
         if filing.pending:  # With the new ids, a header or a name may mean more.
-            pairs = zip(self.recognised, self._recognise(), strict=True)
-            self.recognised = [old if old.table in plans or new.table in plans else new for old, new in pairs]
+            again = {
+                each.name: each
+                for each in self._recognise({each.export.path for each in self.recognised if not each.table})
+            }
+            self.recognised = [
+                each if each.table or again[each.name].table in plans else again[each.name] for each in self.recognised
+            ]
             plans |= self._plan(table for table in _registry_order() if table not in plans)
         filing.assumed = self._own_participant()
         plans |= self._plan(table for table in input_tables().values() if table.place != "registry")
@@ -92,10 +97,10 @@ class FolderImport:
             return export
         return replace(export, stated={name: value for name, value in export.stated.items() if name != ID})
 
-    def _recognise(self) -> Iterator[Recognised]:
+    def _recognise(self, paths: Container[Path]) -> Iterator[Recognised]:
         settings = self.filing.market.settings
         recogniser = Recogniser(settings.reading, self.filing.registry())
-        for export in self.exports:
+        for export in (export for export in self.exports if export.path in paths):
             rule = remembered(settings.imports, export.name)
             has_sheet_rules = any("#" in each.file for each in settings.imports)
             if export.path not in self._heads:

@@ -4,11 +4,12 @@ All that it knows of a table comes from the declaration.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -16,21 +17,24 @@ from data.catalog import input_tables, table_called
 from data.declaration import Column, InputTable
 from data.importing.exports import Export
 from data.inputs import referred_table
-from data.reading.cells.values import is_choice
+from data.reading.cells.values import is_choice, spellings
 from data.reading.context import Context, Registry
 from data.reading.file_rows import titles_of
-from data.reading.formats.sheet import Sheet
+from data.reading.form import SEGMENT
+from data.reading.formats.sheet import Row, Sheet
 from data.reading.layout.columns import Layout, is_about_energy, lay_out, words_around
 from data.reading.layout.header_row import find_header, line_of_words
 from data.reading.layout.headers import Heading, Vocabulary, vocabulary_of
 from data.reading.layout.surroundings import Surroundings, values_named
 from data.reading.options import FileOptions, ReadingOptions
-from data.reading.spelling import fold, plain
+from data.reading.spelling import fold, is_number, plain
 from data.statements.official import OFFICIAL_STATEMENT
 from data.tables.columns import MARKET
 
 _ROWS_OF_DATA, _FEWEST_ROWS = 3, 8
 _FEW_TABLES = 6
+_COLUMNS_ALIKE = 32
+_FIGURE = re.compile(r"[-+]?\d+(\.\d+)?")
 # In a name, these say nothing of which table it is.
 _COMMON = {"电量", "电价", "结果", "日前", "实时", "曲线", "用户", "披露", "主体", "数据", "交易"}
 
@@ -60,8 +64,15 @@ class Recogniser:
     def __post_init__(self) -> None:
         tables = [*input_tables().values(), OFFICIAL_STATEMENT]
         self._vocabularies = {table: vocabulary_of(table, self.options.of(table.name)) for table in tables}
+        names = {
+            name for known in self._vocabularies.values() for name in (*known.names, *map(fold, known.options.headers))
+        }
+        self._known = re.compile(
+            "|".join(map(re.escape, sorted({"0", *names, *spellings(MARKET)}, key=lambda name: (-len(name), name))))
+        )
 
     def verdict(self, sheet: Sheet, export: Export, is_one_of_several: bool = False) -> Verdict:
+        sheet = _narrowed(sheet)
         names = [sheet.name or "", PurePath(export.name).stem, *export.folders[:1]]
         fits = [fit for fit in self._header_fits(sheet) if self._cells_fit(fit, sheet, export)]
         named = next(filter(None, map(table_called, names)), None)
@@ -90,15 +101,24 @@ class Recogniser:
         return scores[best.table] > 0 and (best.is_telling or scores[best.table] == max(scores.values()))
 
     def _header_fits(self, sheet: Sheet) -> list[_Fit]:
-        """Worked out once for the files that differ only in their figures and dates."""
+        """Worked out once for the files that differ only in their titles and data."""
         words = line_of_words(sheet.head)
         height = (sheet.head.index(words) + 1 if words else 0) + _ROWS_OF_DATA
         head = sheet.head[: max(height, _FEWEST_ROWS)]
-        key = tuple(tuple(re.sub(r"[-+]?\d+(\.\d+)?", "0", cell) for cell in row.cells) for row in head)
+        key = tuple(map(self._outline, head))
         if key not in self._fits:
-            fits = (self._fit(replace(sheet, head=head), vocabulary) for vocabulary in self._vocabularies.values())
+            text = " ".join(fold(cell) for row in head for cell in row.filled)
+            likely = (vocabulary for vocabulary in self._vocabularies.values() if _may_fit(text, vocabulary))
+            fits = (self._fit(replace(sheet, head=head), vocabulary) for vocabulary in likely)
             self._fits[key] = [fit for fit in fits if fit]
         return self._fits[key]
+
+    def _outline(self, row: Row) -> tuple[str, ...]:
+        """A row without its figures and, unless it may be a header, without the words that no table knows."""
+        cells = [cell.partition("：")[0] for cell in row.cells]
+        if len(row.filled) > 1 and not any(map(is_number, row.filled)):
+            return tuple(map(_shape, cells))
+        return tuple(" ".join(self._known.findall(_shape(fold(cell)))) or (cell and "?") for cell in cells)
 
     def _fit(self, sheet: Sheet, vocabulary: Vocabulary) -> _Fit | None:
         table, header = vocabulary.form.table, find_header(sheet.head, vocabulary, self.registry)
@@ -168,6 +188,35 @@ class Recogniser:
             bool(around.stated(column) and column.choices) or around.value_of(column) is not None for column in supplied
         )
         return _covered(words, fit.table) + 2 * given
+
+
+def _shape(cell: str) -> str:
+    return _FIGURE.sub("0", cell)
+
+
+def _narrowed(sheet: Sheet) -> Sheet:
+    """Of 96 columns of one shape, the first tell as much as all."""
+    shapes = zip_longest(*(map(_shape, row.cells) for row in sheet.head[:_FEWEST_ROWS]), fillvalue="")
+    counts, kept = Counter[tuple[str, ...]](), []
+    for index, shape in enumerate(shapes):
+        counts[shape] += 1
+        kept += [index] * (counts[shape] <= _COLUMNS_ALIKE)
+    head = [row._replace(cells=[row.cells[index] for index in kept if index < len(row.cells)]) for row in sheet.head]
+    return replace(sheet, head=[row for row in head if row.filled]) if len(kept) < counts.total() else sheet
+
+
+def _may_fit(text: str, vocabulary: Vocabulary) -> bool:
+    """A quick test: the columns that only a header of their own can give are named somewhere."""
+    form = vocabulary.form
+    named = {heading.name for name, heading in vocabulary.names.items() if name in text}
+    others = (form.axis, form.main_value, *(form.ids if form.table.place != "registry" else ()))
+    own = [column for column in form.needed if column not in others and not column.refers]
+    lacking = [
+        c for c in own if c.name not in named and not (c.name in form.table.key and (c.choices or c.name == SEGMENT))
+    ]
+    return bool(vocabulary.options.headers) or all(
+        fold(column.name.rpartition("_")[0] or column.name) in text for column in lacking
+    )
 
 
 def _is_peculiar(column: Column) -> bool:

@@ -139,10 +139,9 @@ def _paired(upper: Row, lower: Row, vocabulary: Vocabulary) -> list[Heading] | N
         if not below.strip():
             headings.append(vocabulary.heading(above))
             continue
-        in_unit = vocabulary.heading(f"{group}({plain(below).strip('()')})")
-        is_unit = (in_unit.unit and unit_of(below, vocabulary.options.units)) or (
-            in_unit.zone is not None and alone[-1].zone is not None
-        )
+        may_be_unit = bool(unit_of(below, vocabulary.options.units)) or alone[-1].zone is not None
+        in_unit = vocabulary.heading(f"{group}({plain(below).strip('()')})") if may_be_unit else alone[-1]
+        is_unit = may_be_unit and (in_unit.unit is not None or in_unit.zone is not None)
         headings.append(in_unit if is_unit else _under(group, below, vocabulary))
         known += bool(is_unit or alone[-1].name)
     # Times or bands that each stand under a column's name are a row of data whose values are blank.
@@ -162,11 +161,12 @@ def _is_key(heading: Heading, vocabulary: Vocabulary) -> bool:
 
 def _under(group: str, text: str, vocabulary: Vocabulary) -> Heading:
     """电价 under 日前 is 日前电价; 00:15 under 电量(MWh) is in MWh; 日前 under a date is that day's."""
-    joined, alone, above = (vocabulary.heading(words) for words in (f"{group} {text}", text, group))
+    alone, above = vocabulary.heading(text), vocabulary.heading(group)
     is_value = any(above.name == column.name for column in vocabulary.form.values)
     if is_value and alone.labels and above.labels.keys().isdisjoint(alone.labels):
         kind = alone if above.is_bare or (above.name == alone.name and not alone.is_bare) else above
         return replace(kind, text=alone.text, labels=above.labels | alone.labels, unit=alone.unit or above.unit)
+    joined = alone if alone.is_bare and alone.labels else vocabulary.heading(f"{group} {text}")
     if joined.name:
         return joined
     if above.is_bare and any(alone.name == column.name for column in vocabulary.form.values) and not alone.labels:

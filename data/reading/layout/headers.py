@@ -10,11 +10,11 @@ from typing import Any, Literal
 
 from data.declaration import DATE, MONTH, Column, InputTable
 from data.reading.cells.values import DAY, spellings
-from data.reading.form import PERIOD_MINUTES, SEGMENT, Form, form_of, is_numeric
+from data.reading.form import PERIOD_MINUTES, SEGMENT, Form, form_of
 from data.reading.moments import Style, day_of_month, month_alone, parse_date, parse_label, zones_named
 from data.reading.options import IGNORE, FileOptions
 from data.reading.spelling import fold, plain
-from data.reading.units import mentioned_units, unit_of
+from data.reading.units import Unit, mentioned_units, unit_of
 from data.tables.columns import HOUR, MARKET
 
 Role = Literal["column", "total", "unit", "serial", "ignored", "unknown", "unnamed"]
@@ -31,6 +31,7 @@ _ROLES: dict[Role, re.Pattern[str]] = {
 }
 _BRACKETS = re.compile(r"[(\[【〔]((?:[^()\[\]【】〔〕]|\([^()]*\))*)[)\]】〕]")
 _SEGMENT = re.compile(r"(?:第|报价段|段|segment|seg)?(\d\d?|[一二三四五六七八九十])段?(?:报价)?")
+_KIND_OF_CHOICE = re.compile("(市场|时段|段)$")
 _CHINESE_DIGITS = "一二三四五六七八九十"
 _TIME_WORDS = ("时间点", "时点", "数据时间", "日期时间", "time", "datetime", "timestamp")
 _FAMILIAR_TIMES = ("时间", "时段", "时刻", "采集时间", "抄表时间", "交易时段", "时间段", "时段序号", "点号")
@@ -173,10 +174,7 @@ class Vocabulary:
 
     def _ending_in_unit(self, name: str) -> Heading | None:
         """电量/MWh, price_yuan_per_kwh, max_mw for max_kw, or kwh for mwh."""
-        for cut in range(len(name)):
-            stem, stated = name[:cut].removesuffix("/"), name[cut:]
-            if not (unit := unit_of(stated, self.options.units)):
-                continue
+        for stem, stated, unit in _unit_endings(name, tuple(self.options.units.items())):
             heading = self._without_unit(stem) if stem else None
             if heading and (heading.role == "total" or (heading.column and heading.column.unit)):
                 return replace(heading, unit=stated)
@@ -196,8 +194,7 @@ class Vocabulary:
 
     def _labelled(self, name: str) -> Heading | None:
         for word, heading in self._value_names:
-            rests = [name.replace(word, "", 1), "".join(name.rsplit(word, 1))] if word else [name]
-            for rest in rests if word in name else ():
+            for rest in dict.fromkeys([name.replace(word, "", 1), _without_last(name, word)]) if word in name else ():
                 if rest and (labels := self._labels(rest, heading.is_bare)):
                     return replace(heading, labels=labels, rank=heading.rank * (heading.rank >= FAMILIAR))
         return None
@@ -212,16 +209,21 @@ class Vocabulary:
                 return {MARKET.name: market} | labels
         return None
 
+    @cached_property
+    def _choices(self) -> dict[str, Labels]:
+        keys = map(self.form.table.column, reversed(self.form.table.key))
+        return {word: {key.name: choice} for key in keys for word, choice in spellings(key).items()}
+
     def _label(self, text: str, is_bare: bool) -> Labels | None:
         form = self.form
         if text in self._ids:
             return self._ids[text]
-        for key in map(form.table.column, form.table.key):
-            choices = spellings(key)
-            if choice := choices.get(text) or choices.get(re.sub("(市场|时段|段)$", "", text)):
-                return {key.name: choice}
-            if key.name == SEGMENT and is_numeric(key) and not is_bare and (match := _SEGMENT.fullmatch(text)):
-                return {SEGMENT: int(match[1]) if match[1].isdigit() else _CHINESE_DIGITS.index(match[1]) + 1}
+        if choice := self._choices.get(text) or self._choices.get(_KIND_OF_CHOICE.sub("", text)):
+            return choice
+        if SEGMENT in form.table.key and not is_bare and (match := _SEGMENT.fullmatch(text)):
+            return {SEGMENT: int(match[1]) if match[1].isdigit() else _CHINESE_DIGITS.index(match[1]) + 1}
+        if not any(map(str.isdigit, text)):
+            return None
         with suppress(ValueError, OverflowError):
             return self._time(text)
         return None
@@ -241,6 +243,17 @@ class Vocabulary:
                 ):
                     return {DAY: text}
         return {form.axis.name: parse_label(text, style)} if form.axis else None
+
+
+@lru_cache(maxsize=2048)
+def _unit_endings(name: str, synonyms: tuple[tuple[str, str], ...]) -> list[tuple[str, str, Unit]]:
+    cuts = ((name[:cut].removesuffix("/"), name[cut:]) for cut in range(len(name)))
+    return [(stem, stated, unit) for stem, stated in cuts if (unit := unit_of(stated, dict(synonyms)))]
+
+
+def _without_last(text: str, word: str) -> str:
+    at = text.rindex(word)
+    return text[:at] + text[at + len(word) :]
 
 
 def _is_measured(heading: Heading) -> bool:
