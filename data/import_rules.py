@@ -37,7 +37,7 @@ def remembered(rules: Sequence[ImportRule], name: str, sheet: str | None = None)
         pattern = ".*".join(map(re.escape, rule.file.split("*")))
         if any(re.fullmatch(pattern, each, re.IGNORECASE) for each in names):
             said |= rule.model_dump(exclude_none=True)
-    return ImportRule(**said | {"file": name})
+    return ImportRule.model_validate(said | {"file": name})
 
 
 def pattern_for(name: str) -> str:
