@@ -19,6 +19,7 @@ from data.reading.layout.agreement import Seen, report_disagreements
 from data.reading.layout.columns import Layout, completed, is_about_energy
 from data.reading.layout.faults import report_layout, report_no_header
 from data.reading.layout.headers import Vocabulary, vocabulary_of
+from data.reading.layout.paired_lines import with_lines_paired
 from data.reading.layout.sheets import readable, sheets_to_read
 from data.reading.layout.surroundings import Clue, Surroundings
 from data.reading.moments import zones_named
@@ -104,6 +105,7 @@ def _sheet_batches(
     sheet: Sheet, layout: Layout, around: Surroundings, vocabulary: Vocabulary, report: Report
 ) -> Iterator[Batch]:
     table, options = layout.form.table, vocabulary.options
+    sheet, layout = with_lines_paired(sheet, layout, vocabulary, report)
     layout = completed(layout, sheet, around, options.date_order)
     is_whole = report_layout(layout, sheet, vocabulary, around.context, report)
     if table.bulk and is_about_energy(layout, sheet, around) is False:

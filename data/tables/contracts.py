@@ -87,10 +87,12 @@ CONTRACT_POSITIONS = InputTable(
         MWH.but(
             meaning="Net energy that a buyer has bought or a plant has sold; negative for the opposite",
             zh=("持仓电量", "净持仓电量", "合同电量", "合约电量", "净合约电量", "中长期电量", "电量"),
+            familiar=("中长期合约电量", "中长期合同电量", "中长期净合约电量", "净合同电量", "分解电量"),
         ),
         PRICE.but(
             meaning="Its mean price; blank only where there is no energy",
             zh=("持仓均价", "合同均价", "合约均价", "合同电价", "合约电价", "中长期均价", "均价", "电价", "价格"),
+            familiar=("中长期合约价格", "中长期合约电价", "中长期合同电价", "合约价格", "合同价格", "加权均价"),
             optional=True,
         ),
         CONTRACT_ID.but(meaning="The name of one curve among several; blank for the whole position", optional=True),

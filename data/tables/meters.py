@@ -45,7 +45,7 @@ METERS = InputTable(
     known_as=("档案",),
     columns=(
         METER_ID.but(refers=None),
-        PARTICIPANT_ID.but(meaning="Whose energy it measures"),
+        PARTICIPANT_ID.but(meaning="Whose energy it measures", familiar=("用户编号", "用户编码")),
         UNIT_ID.but(meaning="The unit whose on-grid energy it measures", optional=True),
         Column("points_per_day", "integer", "24, 48, 96 or 288", ("采集点数", "每日点数"), optional=True, default=96),
         MULTIPLIER.but(default=1),

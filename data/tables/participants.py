@@ -20,10 +20,29 @@ PARTICIPANTS = InputTable(
     meaning="The market's participants.",
     key=("participant_id",),
     columns=(
-        PARTICIPANT_ID.but(refers=None),
-        Column("name", "text", "The name on its statements", ("名称", "主体名称", "企业名称")),
-        Column("kind", "text", "Its role in the market", ("主体类型", "类型"), choices=PARTICIPANT_KINDS),
-        PARTICIPANT_ID.but(name="retailer_id", meaning="A retail user's retailer", zh=("售电公司编号",), optional=True),
+        PARTICIPANT_ID.but(refers=None, familiar=("用户编号", "用户编码", "企业编号", "企业编码")),
+        Column(
+            "name",
+            "text",
+            "The name on its statements",
+            ("名称", "主体名称", "企业名称"),
+            familiar=("经营主体名称", "市场主体名称", "用户名称"),
+        ),
+        Column(
+            "kind",
+            "text",
+            "Its role in the market",
+            ("主体类型", "类型"),
+            choices=PARTICIPANT_KINDS,
+            familiar=("经营主体类型", "市场主体类型", "用户类型"),
+        ),
+        PARTICIPANT_ID.but(
+            name="retailer_id",
+            meaning="A retail user's retailer",
+            zh=("售电公司编号",),
+            familiar=("所属售电公司", "售电公司编码"),
+            optional=True,
+        ),
         Column(
             "outside_spot",
             "flag",

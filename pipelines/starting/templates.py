@@ -4,7 +4,6 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from data.reading.layout.sheets import EXAMPLE_SHEET
 from xlsxwriter import Workbook
 
 from assets.framework.graph import Graph
@@ -12,6 +11,7 @@ from data.cells import write_cell
 from data.declaration import DATE, MONTH, Column, InputTable
 from data.market import Market
 from data.partitions import Partition
+from data.reading.layout.sheets import EXAMPLE_SHEET
 from pipelines.starting.examples import Example, Examples, Role
 
 TEMPLATES_FOLDER = "templates"

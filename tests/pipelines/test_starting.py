@@ -7,11 +7,11 @@ import shlex
 from pathlib import Path
 
 import pytest
-from data.reading.layout.sheets import EXAMPLE_SHEET
 from openpyxl import load_workbook
 from typer.testing import CliRunner
 
 from data.partitions import Partition
+from data.reading.layout.sheets import EXAMPLE_SHEET
 from pipelines.cli import build_app
 from pipelines.inspection.checking import check_inputs
 from tests.harness import Folder
