@@ -92,16 +92,26 @@ class Grid:
         """The limits passed by more than `margin` MW, worst first. For a line, only its worst outages unless asked."""
         excess = np.maximum(flows - self.upper[:, periods], self.lower[:, periods] - flows)
         found = [(excess[e, i], Limit(int(periods[i]), int(e))) for e, i in np.argwhere(excess > margin)]
-        for column, period in enumerate(periods if len(self.contingencies) else ()):
-            found += self._after_outages(flows[: len(self.emergency), column], int(period), margin, every_outage)
+        for index in np.unique(self.topology_of[periods]) if len(self.contingencies) else ():
+            own, (lost, spread) = np.flatnonzero(self.topology_of[periods] == index), self.topologies[index].outages
+            mw = np.abs(flows[: len(self.emergency), own])
+            # Few lines could pass their limit even if they took the most that any outage gives them all day.
+            most = (np.abs(spread) * mw[lost].max(axis=1)).max(axis=1, initial=0)
+            at_risk = mw + most[:, None] - self.emergency[:, periods[own]] > margin
+            for column, lines in zip(own, at_risk.T, strict=True):
+                found += self._after_outages(
+                    flows[:, column], int(periods[column]), np.flatnonzero(lines), margin, every_outage
+                )
         return [limit for _, limit in sorted(found, key=lambda pair: (-pair[0], pair[1]))]
 
-    def _after_outages(self, flows: Floats, period: int, margin: float, every: bool) -> list[tuple[float, Limit]]:
+    def _after_outages(
+        self, flows: Floats, period: int, lines: Ints, margin: float, every: bool
+    ) -> list[tuple[float, Limit]]:
         lost, spread = self.topologies[self.topology_of[period]].outages
-        excess = np.abs(flows[:, None] + spread * flows[lost]) - self.emergency[:, period, None]
+        excess = np.abs(flows[lines, None] + spread[lines] * flows[lost]) - self.emergency[lines, period, None]
         found = []
-        for line in np.flatnonzero(excess.max(axis=1, initial=-inf) > margin):
-            over = excess[line]
+        for row in np.flatnonzero(excess.max(axis=1, initial=-inf) > margin):
+            line, over = lines[row], excess[row]
             # Outages that do not touch the line all give the same limit, so one stands for them.
             distinct = np.abs(spread[line]) > 1e-9
             distinct[over.argmax()] = True
