@@ -13,11 +13,15 @@ import numpy as np
 
 from rules.clearing.model.units import Flags, Floats, Ints
 from rules.clearing.search.restriction import SYSTEM_ROWS
+from rules.clearing.solver.highs import TooDear
 from rules.clearing.solver.live import Live
 
 WHOLE = 1e-6
 CHEAP = 0.03
 """A branch that uses less than this part of the gap is followed without solving the other."""
+
+FAR = 0.002
+"""A branch that adds more than this part of the cost, and more than the gap, is not solved to the end at first."""
 
 
 @dataclass(order=True)
@@ -59,11 +63,22 @@ class Tree:
         node, self.current = self.current or heapq.heappop(self.open), None
         children = [node] if node.on is None else self._children(node, found)
         solved: list[Node] = []
+        dear: list[Node] = []
+        # Most branches that are far dearer are never come back to, so it is enough to know that they are.
+        cutoff = inf if node.on is None else node.objective + max(allowance, FAR * abs(node.objective))
         for child in children:
             if solved and solved[0].objective - node.objective < CHEAP * allowance:
                 heapq.heappush(self.open, child)
-            elif self._solve(child):
-                solved.append(child)
+                continue
+            try:
+                solved += [child] * self._solve(child, cutoff)
+            except TooDear:
+                child.objective = cutoff
+                dear.append(child)
+        if not solved:
+            solved, dear = [child for child in dear if self._solve(child, inf)], []
+        for child in dear:
+            heapq.heappush(self.open, child)
         for child in sorted(solved):
             if self.current is None and (self.closed == inf or child.objective <= self.bound + allowance):
                 self.current = child
@@ -85,10 +100,11 @@ class Tree:
         self.nodes += 2
         return [Node(node.objective, v - self.nodes, node.decided | {column: v}) for v in (nearer, 1 - nearer)]
 
-    def _solve(self, node: Node) -> bool:
+    def _solve(self, node: Node, cutoff: float) -> bool:
         live, columns = self.live, np.array(list(node.decided))
         live.set_bounds(self.free, live.program.lower[self.free], live.program.upper[self.free])
         live.set_bounds(columns, *2 * [list(node.decided.values())])
+        live.highs.setOptionValue("objective_bound", cutoff)
         self.solves += 1
         if (x := live.solve()) is None:
             return False

@@ -29,6 +29,7 @@ from rules.clearing.search.last_resort import nearest_commitment
 from rules.clearing.search.relaxation import CommitmentModel, Relaxation
 from rules.clearing.search.rounding_cuts import Knapsacks
 from rules.clearing.search.unit_bound import bound_at_prices
+from rules.clearing.search.warm_start import start_from
 from rules.clearing.solver.highs import INFEASIBLE, OutOfTime, Status, make_integer, run_until
 from rules.errors import DayclearError
 
@@ -175,10 +176,15 @@ class CommitmentSearch:
 
     def relax_part(self, least: Flags, most: Flags) -> Tree | None:
         """Relax the unsettled commitments and bound the whole at their prices, freeing units that those prices move."""
-        tree = None
+        tree, narrower = None, None
         for _ in range(WIDENINGS):
-            if (part := self.model.relax(least, most)) is None or (x := part.solve()) is None:
+            if (part := self.model.relax(least, most)) is None:
                 break
+            if narrower:
+                start_from(part, *narrower)
+            if (x := part.solve()) is None:
+                break
+            narrower = part, x
             part.teach(x)
             tree = self.tree_of(part, x)
             assert self.whole is not None
@@ -223,6 +229,8 @@ class CommitmentSearch:
         while not (self.finished() or tree.exhausted) and tree.solves < TREE_SOLVES and tree.retreats < retreats:
             self.model.limits |= dict.fromkeys(tree.live.limits)
             tree.grow(self.allowance(), self.offer)
+            if tree.current and tree.current.on is not None:
+                self.model.expected_on = tree.current.on[:, : self.problem.periods]
             if not whole and self.proven():
                 return
             if whole and self.best:

@@ -21,6 +21,10 @@ class OutOfTime(Exception):
     """The deadline came before the solver had its answer."""
 
 
+class TooDear(Exception):
+    """The optimum is proven to lie above the solver's `objective_bound`."""
+
+
 def new_solver(
     cost: Floats,
     bounds: tuple[Floats, Floats],

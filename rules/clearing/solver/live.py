@@ -12,7 +12,7 @@ from rules.clearing.model.network import INTACT, Grid, Limit
 from rules.clearing.model.problem import Kind
 from rules.clearing.model.program import Program
 from rules.clearing.model.units import Floats, Ints
-from rules.clearing.solver.highs import INFEASIBLE, OutOfTime, Status, add_rows, floats, new_solver, run_until
+from rules.clearing.solver.highs import INFEASIBLE, OutOfTime, Status, TooDear, add_rows, floats, new_solver, run_until
 from rules.errors import DayclearError
 
 BROKEN_MW = 1e-6
@@ -45,6 +45,7 @@ class Live:
         self.limits: dict[Limit, tuple[int, int]] = {}  # The row and the first slack column.
         self.deadline = inf
         self.row_of = np.full(len(program.lazy), -1)
+        self.slack_of = np.full(len(program.lazy), -1)  # The column by which a soft row is passed.
         nothing = np.zeros(0)
         self.highs = new_solver(
             program.cost, (program.lower, program.upper), program.matrix[:0], (nothing, nothing), program.offset
@@ -61,6 +62,7 @@ class Live:
         program, soft = self.program, np.flatnonzero(self.program.penalty[rows])
         add_rows(self.highs, program.matrix[rows], program.row_lower[rows], program.row_upper[rows])
         if count := len(soft):
+            self.slack_of[rows[soft]] = self.highs.getNumCol() + np.arange(count)
             cost, ones, places = program.penalty[rows[soft]], np.ones(count), self.row_of[rows[soft]].astype(np.int32)
             self.highs.addCols(count, cost, 0 * ones, inf * ones, count, np.arange(count), places, -ones)
 
@@ -144,12 +146,14 @@ class Live:
     def run(self) -> Floats | None:
         """Solve the linear program as it stands; None if it is infeasible."""
         status = run_until(self.highs, self.deadline)
-        if status not in (Status.kOptimal, Status.kTimeLimit, *INFEASIBLE):
+        if status not in (Status.kOptimal, Status.kTimeLimit, Status.kObjectiveBound, *INFEASIBLE):
             # Large penalties can leave a warm start in numerical trouble that a cold one does not have.
             self.highs.clearSolver()
             status = run_until(self.highs, self.deadline)
         if status == Status.kTimeLimit:
             raise OutOfTime
+        if status == Status.kObjectiveBound:
+            raise TooDear
         if status in INFEASIBLE:
             return None
         if status != Status.kOptimal:
