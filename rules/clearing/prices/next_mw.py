@@ -30,7 +30,7 @@ class NextMw:
 
     def __init__(self, model: DispatchModel, live: Live, x: Floats, unused_slacks: Ints) -> None:
         self.live, program, periods = live, live.program, model.problem.periods
-        self.duals = live.duals()
+        self.duals, self.cap = live.duals(), model.problem.price_cap
         matrix, self.cost, lower, upper = columns_of(live.highs, np.arange(len(x)))
         row_lower, row_upper = row_bounds_of(live.highs, np.arange(len(self.duals)))
         self.up, self.down = x < upper - REACHED_MW, x > lower + REACHED_MW
@@ -79,6 +79,10 @@ class NextMw:
         moved = np.abs(steps) > 1e-6
         given = direction * moves.effect[rows == self.balance[period], : len(columns)].T * steps
         rank = np.where(self.is_slack[columns, None] & moved, 1e6 + np.abs(steps), given.round(6))
+        if direction == LESS and (beyond := (prices >= self.cap) & moved.any(axis=0)).any():
+            # Congestion can multiply a saving, but with nothing short only an offer at the cap may give the cap.
+            offers = np.where(moved, self.cost[columns, None], -np.inf)
+            prices, rank = np.where(beyond, offers.max(axis=0), prices), np.where(beyond, offers, rank)
         setters = self.names[columns[rank.argmax(axis=0)]] if len(columns) else np.full(len(prices), "", object)
         unserved = np.isinf(prices) | moved[self.unused[columns]].any(axis=0)
         return Quote(prices, np.where(moved.any(axis=0), setters, ""), unserved)

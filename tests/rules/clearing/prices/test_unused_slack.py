@@ -7,7 +7,7 @@ import pytest
 from rules.clearing.model.problem import Group, Line, Priority, Reserves, State
 from rules.clearing.runs.whole_day import clear_day_ahead
 from tests.rules.clearing.markets import Day, steps
-from tests.rules.clearing.problems import close, day, schedule, unit
+from tests.rules.clearing.problems import close, day, schedule, triangle, unit
 
 
 def prices(*arguments, **more):
@@ -45,6 +45,12 @@ def test_a_limit_that_is_just_met_sets_no_price_and_one_that_is_passed_does(limi
     g = unit("g", 0, 100, 300, must="1")
     close(prices([90], g, **limit).lmp, 300)
     close(prices([91], g, **limit).lmp, 1500)
+
+
+@pytest.mark.parametrize(("offer", "price"), [(799, 2 * 799 - 100), (801, 801)])
+def test_a_saving_that_congestion_lifts_to_the_cap_gives_way_to_the_dearest_offer_in_it(offer, price):
+    found = prices([300], unit("cheap", 0, 400, 100), ramping("dear", offer, "B"), lines=triangle(160), at="C")
+    assert (found.lmp[2, 0], found.setter[2, 0]) == (pytest.approx(price), "dear")
 
 
 def test_where_nothing_can_move_one_mw_less_saves_nothing():
