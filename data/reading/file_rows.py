@@ -16,7 +16,8 @@ from data.reading.context import Context
 from data.reading.formats.opening import sheets_of
 from data.reading.formats.sheet import ROW, Row, Sheet
 from data.reading.layout.agreement import Seen, report_disagreements
-from data.reading.layout.columns import Layout, completed, is_about_energy
+from data.reading.layout.columns import Layout
+from data.reading.layout.completion import completed, is_about_energy
 from data.reading.layout.faults import report_layout, report_no_header
 from data.reading.layout.headers import Vocabulary, vocabulary_of
 from data.reading.layout.paired_lines import with_lines_paired
