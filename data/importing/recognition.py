@@ -86,7 +86,8 @@ class Recogniser:
         if not (fit.table.bulk and form.axis and all(h.is_bare for h in layout.used if h.column is form.main_value)):
             return True
         rises = _rises(layout, sheet)
-        says_energy = "电量" in words_around(layout, sheet, around)
+        totals = [heading.text for heading in layout.with_role("total")] if not rises else []
+        says_energy = any("电量" in text for text in (words_around(layout, sheet, around, folders=False), *totals))
         if form.axis.kind == "clock":
             return bool(rises) or (rises is None and not says_energy)
         return (says_energy or not rises) and is_about_energy(layout, sheet, around) is not False

@@ -84,6 +84,8 @@ def _day_named(batch: Batch, flag: str) -> date | None:
                 "warning",
                 f"the sheet was dated by {heard[0]}, which may only tell when it was exported; if so, give --{flag}",
             )
+        elif heard[0].place == FOLDER:
+            batch.report.add("info", f"the sheet was dated by {heard[0]}")
         return allowed[0]
     numbered = day_of_month(f"{batch.around.sheet_name}日") if is_one_of_several and not mentioned else None
     if numbered and (day := numbered.within(batch.around.months)):  # Sheets called 1 to 30.

@@ -114,6 +114,11 @@ def _sheet_batches(
             "warning",
             "the sheet speaks of power, but its values were read as energy; if they are power, export the energy",
         )
+    if any(heading.is_bare and heading.column is layout.form.power_as_energy for heading in layout.used):
+        report.add(
+            "warning",
+            "the sheet speaks of energy, so its values were read as that; if they are power, state MW in its title",
+        )
     parser, count = Parser(sheet, layout, around, options, report), 0
     if not is_whole:
         parser.check_cells()

@@ -13,7 +13,7 @@ from data.reading.form import Form
 from data.reading.formats.sheet import Sheet
 from data.reading.layout.columns import Constant, Layout, Owner
 from data.reading.layout.headers import Heading
-from data.reading.layout.surroundings import Surroundings
+from data.reading.layout.surroundings import FOLDER, Surroundings
 from data.reading.moments import Style, day_of_month, month_alone, parse_date
 from data.reading.report import UnreadableError, quoted
 
@@ -42,17 +42,22 @@ def completed(layout: Layout, sheet: Sheet, around: Surroundings, date_order: st
     return replace(layout, constants=constants | assumed)
 
 
-def words_around(layout: Layout, sheet: Sheet, around: Surroundings) -> str:
+def words_around(layout: Layout, sheet: Sheet, around: Surroundings, folders: bool = True) -> str:
     """All that is said beside the columns that are read, such as an item column's 电量."""
     unread = [*layout.with_role("unknown"), *layout.with_role("unit")]
     samples = [set(sheet.sample(heading.index, layout.header.last_row)[:3]) for heading in unread]
     cells = [cell for sample in samples if len(sample) == 1 for cell in sample]
-    return " ".join([*(clue.text for clue in around.clues), *cells, *(h.text for h in layout.with_role("total"))])
+    return " ".join([*(clue.text for clue in around.clues if folders or clue.place != FOLDER), *cells])
 
 
 def is_about_energy(layout: Layout, sheet: Sheet, around: Surroundings) -> bool | None:
-    """For headers that do not say what their cells hold: False if it is said to be power, None if in doubt."""
-    words = words_around(layout, sheet, around) if any(heading.is_bare for heading in layout.used) else ""
+    """For headers that do not say what their cells hold: False if it is said to be power, None if in doubt.
+
+    A day's total of energy, in a title or a column, stands beside curves of power too.
+    """
+    if not any(heading.is_bare for heading in layout.used):
+        return None
+    words = _FIGURE_WITH_LABEL.sub("", words_around(layout, sheet, around, folders=False))
     energy, power = bool(_ENERGY.search(words)), bool(_POWER.search(words))
     return None if energy == power else energy
 

@@ -19,6 +19,7 @@ from data.reading.options import FileOptions
 from data.reading.report import Report
 from data.reading.rows.margins import CELL, Parts
 from data.reading.units import mentioned_units
+from rules.periods import HOURS
 
 # In the file's own unit, whose figures are rounded for show. Floats will do: nothing here reaches a result.
 _TOLERANCE = 0.011
@@ -62,13 +63,22 @@ def units_of_summaries(parts: Parts, layout: Layout, options: FileOptions) -> It
         if (heading.role == "total" or is_mean) and mentioned_units(heading.text, options.units):
             rows = parts.rows.filter(figures(parts.rows, heading).is_not_null()).head(_ROWS_COMPARED)
             made = sum(float(figures(rows, part).sum()) for part in spread) / (len(spread) if is_mean else 1)
-            if is_near(float(figures(rows, heading).sum()), made):
+            stated = float(figures(rows, heading).sum())
+            # A day's energy is the sum of 24 hourly powers too.
+            says_little = (
+                not is_mean
+                and spread[0].column is not None
+                and not is_additive(spread[0].column)
+                and (len(spread) == HOURS or not stated)
+            )
+            if is_near(stated, made) and not says_little:
                 yield Clue(HEADER, heading.text, layout.header.last_row or None)
     for total in parts.totals.tail(1).iter_rows(named=True):
         text = re.sub(r"[\d.,]+", " ", " ".join(cell for cell in total.values() if isinstance(cell, str)))
         for heading in _summed(layout)[:1] if mentioned_units(text, options.units) else ():
-            stated, made = figures(parts.totals, heading), float(figures(parts.rows, heading).sum())
-            if is_near(stated[-1] or 0, made) or is_near(float(stated.sum()), made):
+            sums, made = figures(parts.totals, heading), float(figures(parts.rows, heading).sum())
+            is_amount = heading.column is not None and is_additive(heading.column)
+            if is_amount and (is_near(sums[-1] or 0, made) or is_near(float(sums.sum()), made)):
                 yield Clue(CELL, " ".join(text.split()), total[ROW])
 
 

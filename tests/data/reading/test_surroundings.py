@@ -233,3 +233,9 @@ def test_a_column_of_bare_values_takes_its_unit_from_the_item(read):
     rows = [["计量点编号", "时间", "数据项", "数值"], *(["M1", at, "电量(MWh)", 2] for at in HOURS)]
     assert set(read("meter_intervals", rows).values("kwh")) == {2000}
     assert "speaks of power" in read("meter_intervals", beside("数据项", "有功功率")).notes
+
+
+@pytest.mark.parametrize("points", [24, 96])
+def test_power_stays_power_beside_its_days_energy(read, points):
+    rows = [["中标结果 总电量：120 MWh"], ["主体编号", *ends(points), "日电量合计(MWh)"], ["P1", *[5] * points, 120]]
+    assert read("published_awards", rows, name="new.csv").values("mw") == [5] * 96
