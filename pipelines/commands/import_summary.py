@@ -42,7 +42,7 @@ def print_recognised(job: FolderImport) -> None:
     for (pattern, *verdict), names in lines.items():
         shown = [f"{pattern} ×{len(names)}"] if len(names) > _MOST_FILES_NAMED else names
         rows += [(name, "  ".join(verdict)) for name in shown]
-    print_summary_table(("export", "taken for"), rows)
+    print_summary_table(("exported file", "taken for"), rows)
 
 
 def print_files(filing: Filing, placements: Sequence[Placement], dry_run: bool) -> None:
