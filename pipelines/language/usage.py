@@ -71,11 +71,22 @@ def _errors_in_chinese() -> Iterator[None]:
         error.format_message = lambda: message  # type: ignore[method-assign]
         _translate_typer()
         raise
+    except typer.Abort:
+        _translate_typer()
+        raise
 
 
 def _translate_typer() -> None:
     from typer import rich_utils
 
+    class Folding(rich_utils.OptionHighlighter):
+        """Rich takes a Chinese sentence for one long word, and would cut it short in a narrow column."""
+
+        def highlight(self, text: Any) -> None:
+            text.overflow = "fold"
+            super().highlight(text)
+
+    rich_utils.highlighter = Folding()
     for name in TYPER_WORDS:
         english = getattr(rich_utils, name).replace("{}", "{0}")
         fields = {field: f"{{{field}}}" for field in Template(english, "").names}

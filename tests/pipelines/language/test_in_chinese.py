@@ -49,7 +49,10 @@ def command(monkeypatch):
     def run(*arguments, language="zh", encoding="utf-8", code=0):
         console = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
         with monkeypatch.context() as patch:
-            for owner, names in ((rich_utils, TYPER_WORDS), (log, ("handlers", "propagate", "level"))):
+            for owner, names in (
+                (rich_utils, (*TYPER_WORDS, "highlighter")),
+                (log, ("handlers", "propagate", "level")),
+            ):
                 for name in names:
                     patch.setattr(owner, name, getattr(owner, name))
             patch.setattr(sys, "stdout", console)
@@ -71,6 +74,7 @@ def command(monkeypatch):
 def test_help(command, name):
     said = command(*name.split(), "--help", encoding="gbk")
     assert "用法：dayclear" in said and "显示本帮助并退出" in said
+    assert not re.search("[^ -~]…", said), "a Chinese sentence is cut short"
     assert english_in(said) == [] and not re.search(r"\[(default|required)", said)
 
 
