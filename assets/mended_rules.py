@@ -80,6 +80,17 @@ MENDS = (
         _METERED,
         "select 1 from meter_energy group by date, meter_id, (period - 1) // 4 having sum(kwh) % 1 <> 0",
     ),
+    *(
+        Mend(
+            step,
+            3,
+            "a unit or time zone counts wherever a file states it",
+            "Practice (reading exports)",
+            items,
+            f"from input_findings where step = '{step}' and message like '% converted %'",
+        )
+        for step, items in (("meter_energy", _METERED), ("system_prices", _PRICED))
+    ),
     Mend(
         "valid_offers",
         2,

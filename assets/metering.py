@@ -45,7 +45,7 @@ _HALF_A_PLACE_KWH = Decimal("0.5")
     clauses=("Chongqing 2024, 三(七)8",),
     reads=(METER_REPLACEMENTS, CALENDAR, PARTICIPANTS, UNITS),
     awaits=(METER_READINGS, METER_INTERVALS, FROZEN_READINGS),
-    revision=2,
+    revision=3,
 )
 def meter_energy(scope: Scope, meters: pl.DataFrame, fitting: Fitting) -> Outcome:
     """Daily energy (日清电量) is the register's difference times the multiplier. A day without readings follows its

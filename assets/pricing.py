@@ -63,7 +63,7 @@ def cleared_system_prices(
     clauses=("Chongqing 2024, 三(五)2", "Fujian 2026, 第十一条"),
     reads=(UNITS, BUSES, PUBLISHED_AWARDS),
     when=lambda market: market.applies("day_ahead") and not market.clears,
-    revision=2,
+    revision=3,
 )
 def published_system_prices(scope: Scope, published_prices: pl.DataFrame) -> Outcome:
     """The system price (统一结算点电价) as the market operator published it, brought to 96 periods."""
