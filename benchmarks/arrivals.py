@@ -21,16 +21,15 @@ def size_options(description: str, meters: int, days: int) -> argparse.ArgumentP
 
 
 class Province:
-    """Days count from 1. It starts with none of them, and reports DuckDB's copy of the last day's readings."""
+    """Days count from 1. It starts with none of them."""
 
     def __init__(self, scratch: Path, size: argparse.Namespace) -> None:
         self.market, self._coming, self._meters = scratch / "market", scratch / "coming", size.meters
         options = ["--meters", size.meters, "--days", size.days, "--dead", size.dead]
         lines = measure(sys.executable, GENERATOR, self.market, *options).output.splitlines()[-size.days :]
         self.dates, self._totals = ({n: line.split()[at] for n, line in enumerate(lines, 1)} for at in (0, 1))
-        self._copy = duckdb_copy(self.market, self.dates[size.days])
+        self._copy: Run
         print(HEADER)
-        self.report("DuckDB's copy", self._copy)
         (self.market / "days").rename(self._coming)
         (self.market / "days").mkdir()
 
@@ -42,8 +41,10 @@ class Province:
         return measure(DAYCLEAR, "run", self.market, "--from", self.dates[first], "--to", self.dates[last], *options)
 
     def time_metering(self, day: int) -> None:
-        """Its energy must equal the generator's own total."""
+        """Its energy must equal the generator's own total. DuckDB's copy of its readings is the unit from here on."""
         cost = self.run(day, day, "--stage", "metering")
+        self._copy = duckdb_copy(self.market, self.dates[day])
+        self.report(f"DuckDB's copy, day {day}", self._copy)
         self.require(USERS_KWH.format(self.dates[day]), self._totals[day])
         self.report(f"Metering, day {day}", cost)
 

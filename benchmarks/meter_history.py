@@ -3,7 +3,7 @@
     python benchmarks/meter_history.py --meters 1000000 --days 6 --timed 1 6
     python benchmarks/meter_history.py --meters 50000 --days 60 --dead 0.02 --timed 3 60
 
-Each figure is that of a whole `dayclear run --stage metering`, start-up included, beside DuckDB copying the last day's
+Each figure is that of a whole `dayclear run --stage metering`, start-up included, beside DuckDB copying that day's
 readings into a table. The days in between are backfilled. A million meters need 1.2 GB a day, under TMPDIR.
 """
 

@@ -1,9 +1,9 @@
-"""Runs a whole synthetic province, times its first and last day as their files arrive, and then closes its month.
+"""Runs a whole synthetic province, times its last day as its files arrive, and then closes its month.
 
     python benchmarks/whole_province.py [--meters 1000000] [--days 6]
 
 Each figure is that of a whole process, beside DuckDB copying the last day's readings into a table. The last day is run
-twice from the same state: its metering alone, and all of it. The days in between are backfilled, and the month must add
+twice from the same state: its metering alone, and all of it. The days before it are backfilled, and the month must add
 up to zero. A million meters need about 1.5 GB of disk a day, under TMPDIR.
 """
 
@@ -25,7 +25,6 @@ def main() -> None:
         province, last = Province(Path(scratch), options), options.days
         market, saved = province.market, Path(scratch) / "saved"
         home = market / ".dayclear"
-        province.time_metering(1)
         province.run(1, max(last - 1, 1), "--jobs", "2")
         # Kept inputs stay where they are: copies would have new stamps, and so be hashed again.
         shutil.copytree(home, saved, ignore=shutil.ignore_patterns("inputs"))
