@@ -38,7 +38,7 @@ class Province:
         for date in (self.dates[day] for day in range(first, last + 1)):
             if (self._coming / date).exists():
                 (self._coming / date).rename(self.market / "days" / date)
-        return measure(DAYCLEAR, "run", self.market, "--from", self.dates[first], "--to", self.dates[last], *options)
+        return measure(DAYCLEAR, "run", self.market, "--date", self.dates[first], "--to", self.dates[last], *options)
 
     def time_metering(self, day: int) -> None:
         """Its energy must equal the generator's own total. DuckDB's copy of its readings is the unit from here on."""
