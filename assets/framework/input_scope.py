@@ -24,6 +24,7 @@ from rules.errors import Finding, WaitingError, refuse
 from rules.rulebook import P
 
 log = logging.getLogger("dayclear")
+_MOST_ROWS_HELD = 100_000
 
 
 class InputScope:
@@ -176,12 +177,14 @@ class InputScope:
 
     def _load(self, table: InputTable, place: Partition | None) -> pl.DataFrame | None:
         # Fingerprinting and checking a large registry again at each reading would take longer than the step.
-        if (table, place) not in self._loaded:
-            known = len(self.findings)
-            self._loaded[table, place] = self._load_anew(table, place), self.findings[known:]
-        else:
+        if (table, place) in self._loaded:
             self.findings += self._loaded[table, place][1]
-        return self._loaded[table, place][0]
+            return self._loaded[table, place][0]
+        known = len(self.findings)
+        rows = self._load_anew(table, place)
+        if table.place == "registry" or rows is None or rows.height <= _MOST_ROWS_HELD:
+            self._loaded[table, place] = rows, self.findings[known:]
+        return rows
 
     def _load_anew(self, table: InputTable, place: Partition | None) -> pl.DataFrame | None:
         files = self._files(table, place)

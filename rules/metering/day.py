@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import numpy as np
 
-from rules.errors import Finding
+from rules.errors import MOST_LISTED, Finding
 from rules.metering.arrays import Codes, share
 from rules.metering.evidence import Evidence
 from rules.metering.fleet import Fleet
@@ -17,9 +18,9 @@ from rules.metering.kernels.judging import Judged, insert_frozen_days, without_a
 from rules.metering.kernels.places import Places
 from rules.metering.kernels.profiles import weights_in
 from rules.metering.kernels.readings import ReadingBook
-from rules.metering.kernels.registers import FittedPoints, RegisterFit
+from rules.metering.kernels.registers import Fit, FittedPoints, RegisterFit
 from rules.metering.kernels.submeters import take_own_readings, take_shares
-from rules.metering.kernels.windows import Window
+from rules.metering.kernels.windows import Window, on_each
 from rules.metering.methods import Method
 
 
@@ -36,18 +37,19 @@ class MeterDay:
 def meter_day(evidence: Evidence, count_done: Callable[[int], None]) -> MeterDay:
     """Every meter's energy in 96 periods. `count_done` is told the number of meters in each batch."""
     fleet, readings = evidence.fleet, evidence.readings
-    energy, points = Energy(fleet.size), []
-    for window in readings.spans.windows(evidence.by_register):
-        points.append(register_energy(evidence, window, energy))
-        count_done(window.meters.size)
+    energy, points, doubts = Energy(fleet.size), [], list(readings.findings)
+    for fit in on_each(partial(register_energy, evidence, energy), readings.spans.windows(evidence.by_register)):
+        points.append(fit.points)
+        doubts += fit.findings[: max(MOST_LISTED - len(doubts), 0)]
+        count_done(fit.meters)
     for window in evidence.intervals.spans.windows(evidence.by_interval):
         interval_energy(evidence, window, energy)
         count_done(window.meters.size)
-    findings = readings.findings + sub_meter_energy(fleet, energy, evidence.day)
+    findings = doubts + sub_meter_energy(fleet, energy, evidence.day)
     return MeterDay(evidence.day, fleet, energy, points, readings.places, findings)
 
 
-def register_energy(evidence: Evidence, window: Window, energy: Energy) -> FittedPoints:
+def register_energy(evidence: Evidence, energy: Energy, window: Window) -> Fit:
     """(1) Energy is the difference of the readings times the multiplier, with no transformer or line loss.
 
     (4) The difference across a gap is spread evenly, or by a profile where the market has turned those on.

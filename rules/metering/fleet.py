@@ -33,7 +33,7 @@ class Fleet:
     """In the order of their ids, so that no result depends on the registry's row order."""
 
     def __init__(self, meters: pl.DataFrame) -> None:
-        self.rows = rows = meters.sort("meter_id")
+        self.rows = rows = meters if meters["meter_id"].is_sorted() else meters.sort("meter_id")
         self.ids = rows["meter_id"].rechunk()
         self.size = rows.height
         self.points: Ints = rows["points_per_day"].cast(pl.Int64).to_numpy()

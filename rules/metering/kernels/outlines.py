@@ -9,7 +9,7 @@ import pyarrow as pa
 from rules.metering.arrays import MISSING, Flags, Ints, decimals
 from rules.metering.kernels.sheets import ReadingSheet
 from rules.metering.kernels.trust import plain_steps
-from rules.metering.kernels.windows import Spans
+from rules.metering.kernels.windows import Spans, on_each
 from rules.periods import DAY_MINUTES
 
 SCHEMA = pl.Schema(
@@ -32,8 +32,10 @@ SCHEMA = pl.Schema(
 def highest_steps(sheet: ReadingSheet) -> Ints:
     """For each meter of the fleet, its largest step if its day is plain, or else `MISSING`."""
     highest = np.full(sheet.points.size, MISSING)
-    for window in Spans(sheet.points).windows(np.flatnonzero(sheet.delivered)):
-        highest[window.meters] = plain_steps(sheet.rows(window.meters, window.points))
+    windows = list(Spans(sheet.points).windows(np.flatnonzero(sheet.delivered)))
+    steps = on_each(lambda window: plain_steps(sheet.rows(window.meters, window.points)), windows)
+    for window, of_window in zip(windows, steps, strict=True):
+        highest[window.meters] = of_window
     return highest
 
 

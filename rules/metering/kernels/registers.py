@@ -1,6 +1,7 @@
 """Energy from registers, with each gap filled by the method that was chosen for it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,11 +35,20 @@ class FittedPoints:
     mark: Marks
 
 
+class Fit(NamedTuple):
+    """What a batch leaves besides its energy."""
+
+    meters: int
+    points: FittedPoints
+    findings: list[Finding]
+
+
 class RegisterFit:
     """Fits one batch of meters for the day."""
 
     def __init__(self, book: ReadingBook, batch: Judged, gaps: Gaps, methods: Codes) -> None:
         self.book, self.batch, self.gaps, self.methods = book, batch, gaps, methods
+        self.findings: list[Finding] = []
         self.start, self.end = batch.column(0), batch.column(1)
         self.today = slice(self.start, self.end + 1)
         # Without two readings of one register there is no difference to spread.
@@ -63,7 +73,7 @@ class RegisterFit:
         self.elapsed = np.where(shaped[self.gap], running[self.row, self.column] - before[self.gap], self.elapsed)
         self.span = np.where(shaped[self.gap], (after - before)[self.gap], self.span)
 
-    def store(self, energy: Energy) -> FittedPoints:
+    def store(self, energy: Energy) -> Fit:
         batch, meters = self.batch, self.batch.meters
         position = self._filled(self._positions())
         by_point = batch.methods[:, self.today].copy()
@@ -80,7 +90,7 @@ class RegisterFit:
         energy.put(meters, kwh, methods, batch.reasons[:, self.start + 1 : self.end + 1])
         energy.by_register[meters], energy.advance[meters] = True, position[:, -1] - position[:, 0]
         energy.unbounded[meters[restarts.any(1)]] = energy.unbounded[meters[self.gaps.row[self.unbounded]]] = True
-        return self._fitted_points(by_point)
+        return Fit(meters.size, self._fitted_points(by_point), self.findings)
 
     def _positions(self) -> Ints:
         """The registers in kWh."""
@@ -159,8 +169,8 @@ class RegisterFit:
             self._warn(row, kwh[row].argmax() + 1, f"{what}; {fix}")
 
     def _warn(self, row: int, column: int, what: str) -> None:
-        if len(self.book.findings) < MOST_LISTED:
-            self.book.findings.append(self._finding("warning", row, column, what))
+        if len(self.findings) < MOST_LISTED:
+            self.findings.append(self._finding("warning", row, column, what))
 
     def _finding(self, severity: Severity, row: int, column: int, what: str) -> Finding:
         meter, points = self.batch.meters[row : row + 1], self.batch.points

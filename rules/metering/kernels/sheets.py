@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rules.errors import MOST_LISTED, Finding, findings_at
 from rules.metering.arrays import MISSING, Flags, Ints, whole
 from rules.metering.fleet import NONE, RESOLUTIONS, Fleet
+from rules.metering.kernels.narrow import NarrowValues
 from rules.metering.kernels.places import Marks, PackedMarks, Places
 from rules.periods import DAY_MINUTES, clock_text
 
@@ -38,6 +39,7 @@ class Sheet:
         self._values = np.full(_WIDEST, MISSING)
         self._marks = np.zeros(_WIDEST, np.uint32)
         self._packed: PackedMarks | None = None
+        self._narrow: NarrowValues | None = None
         self._used = _WIDEST
 
     @property
@@ -45,10 +47,12 @@ class Sheet:
         return self._start > 0
 
     def rows(self, meters: Ints, points: int) -> Ints:
+        if self._narrow:
+            return self._narrow.rows(meters, points + 1)
         return sliding_window_view(self._values, points + 1)[self._start[meters]]
 
     def values(self, meters: Ints, columns: Ints | int) -> Ints:
-        return self._values[self._start[meters] + columns]
+        return self._narrow.at(meters, columns) if self._narrow else self._values[self._start[meters] + columns]
 
     def marks(self, meters: Ints, columns: Ints | int) -> Marks:
         return self._packed.at(meters, columns) if self._packed else self._marks[self._start[meters] + columns]
@@ -57,6 +61,8 @@ class Sheet:
         """Saves memory once all rows have been added."""
         self._packed = PackedMarks(self._marks, self._start, self.points)
         self._marks = self._marks[:0].copy()
+        self._narrow = NarrowValues(self._values, self._start, self.points + 1)
+        self._values = self._values[:0].copy()
 
     def first_place(self, meter: int) -> tuple[str | None, int | None]:
         marks = self.marks(np.array(meter), np.arange(self.points[meter] + 1))
@@ -180,7 +186,7 @@ class ReadingSheet(Sheet):
 
     def is_silent(self, meters: Ints) -> Flags:
         """Whether each meter has no reading after 00:00."""
-        silent = self._values[self._start[meters] + 1] == MISSING
+        silent = self.values(meters, 1) == MISSING
         for points in np.unique(self.points[meters[silent]]).tolist():
             unsure = np.flatnonzero(silent & self.delivered[meters] & (self.points[meters] == points))
             silent[unsure] = (self.rows(meters[unsure], points)[:, 1:] == MISSING).all(1)

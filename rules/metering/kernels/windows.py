@@ -1,13 +1,18 @@
 """Batches of meters whose points are laid side by side over the same days."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from rules.metering.arrays import Ints
 
+T = TypeVar("T")
 _BATCH_CELLS = 1 << 18
+_THREADS = 2
+_WORTH_THREADS = 8
 
 
 @dataclass(frozen=True)
@@ -44,3 +49,12 @@ class Spans:
             size = max(_BATCH_CELLS // Window(alike, *shape).width, 1)
             for start in range(0, alike.size, size):
                 yield Window(alike[start : start + size], *shape)
+
+
+def on_each(work: Callable[[Window], T], windows: Iterable[Window]) -> Iterator[T]:
+    """In the windows' order. Many are worked on side by side, so `work` may change only what is its own meters'."""
+    if len(windows := list(windows)) < _WORTH_THREADS:
+        yield from map(work, windows)
+        return
+    with ThreadPoolExecutor(_THREADS) as pool:
+        yield from pool.map(work, windows)
