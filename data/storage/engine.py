@@ -59,4 +59,5 @@ def _engine() -> duckdb.DuckDBPyConnection:
     try:
         return _idle.pop()
     except IndexError:
-        return duckdb.connect(config={"autoinstall_known_extensions": False})
+        # A row group of packed curves is about 100 MB, and DuckDB would hold five before it writes any.
+        return duckdb.connect(config={"autoinstall_known_extensions": False, "write_buffer_row_group_count": 1})
