@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pyarrow as pa
 
 from assets.gathering.due import Due
 from assets.gathering.intervals import IntervalSearch
@@ -36,6 +37,7 @@ class Gathering:
         registers, intervals = self._registers, self._intervals
         unread = registers.run()
         by_register, by_interval = registers.meters[~np.isin(registers.meters, unread)], intervals.run(unread)
+        pa.default_memory_pool().release_unused()  # Reading is over, and fitting needs the most memory.
         horizon = self._due.horizon
         found = Evidence(self.day, self.fleet, horizon, registers.book, by_register, intervals.book, by_interval)
         if shape_from := self.fitting.profile_from_points:

@@ -46,7 +46,6 @@ def _blocks(path: Path, texts: list[str], rows: int, after: int, width: int) -> 
             cells = pl.DataFrame(pa.Table.from_batches(batches).rename_columns(names)).rechunk()
             yield cells.with_columns(pl.int_range(first, first + pl.len(), dtype=pl.Int32).alias(ROW))
             first += cells.height
-    pa.default_memory_pool().release_unused()
 
 
 def _gathered(batches: Iterator[pa.RecordBatch], rows: int) -> Iterator[list[pa.RecordBatch]]:
