@@ -166,7 +166,8 @@ def _changes(last: Tables, new: Tables) -> pl.DataFrame:
     before["holiday"], after["holiday"] = after["holiday"] | before["holiday"], before["holiday"] | after["holiday"]
     rows = [(kind, *change) for kind in before for change in changed(before[kind], after[kind])]
     steps, earlier = (revisions_of(tables[STATEMENT_VERSIONS].row(0, named=True)) for tables in (new, last))
-    rows += [("rule", str(mend), None, None) for mend in mended_since(earlier) if mend.step in steps]
+    rules = dict.fromkeys(str(mend) for mend in mended_since(earlier) if mend.step in steps)
+    rows += [("rule", rule, None, None) for rule in rules]
     return pl.DataFrame(rows, dict.fromkeys(["kind", "name", "previous", "corrected"], pl.String), orient="row")
 
 

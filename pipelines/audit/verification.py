@@ -91,9 +91,8 @@ def verify_month(market: Market, month: Partition, version: int | None = None) -
 
 
 def _under(mends: list[Mend], done: str) -> str:
-    return (
-        f"It was {done} by an earlier release, and these rules have been corrected since: {'; '.join(map(str, mends))}"
-    )
+    rules = "; ".join(dict.fromkeys(map(str, mends)))
+    return f"It was {done} by an earlier release, and these rules have been corrected since: {rules}"
 
 
 def _issued_files(issued: IssuedVersion) -> Iterator[Verification]:
